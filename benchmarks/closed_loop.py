@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 
 from benchmarks.measure import Figure, in_fresh_process, reference_site, timed
-from evaluation.backtest import backtest
-from flows.jobs.ingest import ingest
-from flows.site import load_site
-from forecasting.forecaster import Forecaster
-from optimization.dispatch import dispatch
-from optimization.planner import Planner
+from morrow.evaluation.backtest.run import backtest
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.site.definition import load_site
+from morrow.forecasting.forecaster import Forecaster
+from morrow.optimization.control.dispatch import dispatch
+from morrow.optimization.planner import Planner
 
 MOST_EUR = {"aargau": 4910, "belgium": 8240, "aargau-committed": 8010, "belgium-committed": 9700}
 DAYS = 275

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.measure import Figure
-from flows.jobs.init import init_from_template
+from morrow.flows.jobs.init import init_from_template
 
 DAY = "2013-06-12"
 WORKERS = 2

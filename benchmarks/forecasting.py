@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Figure, in_fresh_process, reference_site
-from data.clock import DAY, each_day
-from data.dataset import Dataset
-from data.loading import load_dataset
-from evaluation import scores
-from evaluation.forecasts import compare_forecasts
-from flows.site import load_site
-from forecasting.forecaster import Forecaster
+from morrow.data.clock import DAY, each_day
+from morrow.data.dataset import Dataset
+from morrow.data.loading.pipeline import load_dataset
+from morrow.evaluation.forecasts import scores
+from morrow.evaluation.forecasts.comparison import compare_forecasts
+from morrow.flows.site.definition import load_site
+from morrow.forecasting.forecaster import Forecaster
 
 PAPER_MODELS = ("persistence", "sma", "lasso", "ffnn", "svr")
 

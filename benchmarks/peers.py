@@ -9,11 +9,11 @@ import pandas as pd
 from benchmarks.measure import Figure, Skipped, reference_site, timed
 from benchmarks.support.battery_peers import bare_program, pypsa_rolling, solve_cold
 from benchmarks.support.planning import outlooks, timed_plan
-from data.clock import each_day
-from flows.site import Site, load_site
-from forecasting.outlook import Outlook
-from optimization.plan import Plan
-from optimization.planner import Planner
+from morrow.data.clock import each_day
+from morrow.flows.site.definition import Site, load_site
+from morrow.forecasting.outlook import Outlook
+from morrow.optimization.planner import Planner
+from morrow.optimization.results import Plan
 
 PYPSA_WINDOWS = 30  # its time for a window is steady, and a year of them takes minutes
 
@@ -83,5 +83,5 @@ def _plan_each_day(site: Site, known: list[Outlook]) -> list[Plan]:
     )
     for outlook in known:
         plans.append(plan := planner.plan(outlook, state))
-        state = plan.state_at(outlook.index[plan.question.first_day_steps])
+        state = plan.state_at(outlook.index[plan.inputs.first_day_steps])
     return plans

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Figure, in_fresh_process
-from data.reading import read_series
-from data.settings import ReadOptions
+from morrow.data.reading import read_series
+from morrow.data.settings import ReadOptions
 
 ROWS_PER_YEAR = 525_600
 ZONE = "Europe/Berlin"

@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
-from pathlib import Path
 from statistics import median
 
-import flows
 from benchmarks.measure import Figure, in_fresh_process, reference_site
 from benchmarks.support.planning import outlooks, timed_plan
-from flows.site import load_site
-from optimization.plant import Plant
+from morrow.flows.site import templates
+from morrow.flows.site.definition import load_site
+from morrow.optimization.components.plant import Plant
 
 
 def run(quick: bool) -> list[Figure]:
     district = load_site(reference_site("district"))
     committed = load_site(reference_site("aargau-committed"), ["plan.method=aaro"])
     industrial = load_site(reference_site("industrial"), ["plan.mip_gap=0.001"])
-    microgrid = load_site(Path(flows.__file__).parent / "templates" / "microgrid.toml")
+    microgrid = load_site(templates.FOLDER / "microgrid.toml")
     year = [date(2019, 3, 1) + timedelta(days=offset) for offset in range(0, 305, 75 if quick else 15)]
 
     def seconds(site, days, repeats=1):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import morrow
 from benchmarks.measure import Figure, Skipped, reference_site
-from flows.jobs.init import init_from_template
+from morrow.flows.jobs.init import init_from_template
 
 BATTERY_EUR_PER_KWH = (100, 150, 200, 250, 300, 350)
 

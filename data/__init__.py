@@ -1,1 +1,5 @@
-"""Files and feeds to clean series on one UTC grid."""
+"""Takes a site's `[series]` tables, and gives a `Dataset`: clean series on one UTC grid.
+
+The root holds what every layer needs. `loading` calls the rest, in this order: `feeds` or `reading`, `store`,
+`quality`.
+"""

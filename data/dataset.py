@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data.cleaning import Flag, Revisions
-from data.clock import DAY, Clock
-from data.samples import Micros, micros, to_micros
-from data.settings import SeriesSettings
-from data.values import Floats
+from morrow.data.clock import DAY, Clock
+from morrow.data.flags import Flag, Revisions
+from morrow.data.samples import Micros, micros, to_micros
+from morrow.data.settings import SeriesSettings
+from morrow.data.values import Floats
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data.values import Floats
+from morrow.data.values import Floats
 
 Micros = NDArray[np.int64]
 """Microseconds: since 1970 for a moment, else a duration."""

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from data.schema import Duration, NonNegative, Table
-from data.values import Value
+from morrow.data.schema import Duration, NonNegative, Table
+from morrow.data.values import Value
 
 # Each feed's own key, an example of it, and what the feed implies.
 _FEEDS = {

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from data.errors import InputError
+from morrow.data.errors import InputError
 
 Quantity = Literal["power", "energy", "price", "other"]
 

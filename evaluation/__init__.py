@@ -1,1 +1,1 @@
-"""Scores, the closed-loop back-test and reports."""
+"""Takes a `Dataset` and a period, and gives forecast scores, back-tests and the reports of every job."""

@@ -1,1 +1,1 @@
-"""The site file, the jobs behind each command, and Prefect and MLflow round them."""
+"""The Prefect flows, one file each. Each takes a site file and a request, and runs that job."""

@@ -1,1 +1,1 @@
-"""Series to point forecasts, quantiles and scenarios."""
+"""Takes a `Dataset` and a day, and gives an `Outlook`: point forecasts, quantiles and scenarios."""

@@ -1,21 +1,21 @@
 """A site's histories, models and per-series forecasters, each made when it is first needed."""
 
 from collections.abc import Collection, Mapping
-from difflib import get_close_matches
 from typing import Any
 
-from data.dataset import Dataset
-from data.errors import InputError
-from forecasting.envelope import Sky
-from forecasting.given import given_values
-from forecasting.history import History, Timeline
-from forecasting.models import MODELS
-from forecasting.models.boosting import with_regressor
-from forecasting.quantiles import METHODS
-from forecasting.series import SeriesForecaster
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.data.spelling import suggestion
+from morrow.forecasting.envelope import Sky
+from morrow.forecasting.given import given_values
+from morrow.forecasting.history import History, Timeline
+from morrow.forecasting.models import MODELS
+from morrow.forecasting.models.boosting import with_regressor
+from morrow.forecasting.quantiles import METHODS
+from morrow.forecasting.series import SeriesForecaster
 
 
-class Catalogue:
+class ForecastCatalogue:
     def __init__(self, dataset: Dataset, regressors: Mapping[str, Any] | None = None) -> None:
         self.dataset, self.timeline = dataset, Timeline(dataset)
         self.models = dict(MODELS)
@@ -68,5 +68,4 @@ class Catalogue:
 
 def _require(name: str, choices: Collection[str], what: str, where: str) -> None:
     if name not in choices:
-        guess = "".join(f' Did you mean "{near}"?' for near in get_close_matches(name, list(choices), 1))
-        raise InputError(f'{where}there is no {what} "{name}".{guess} Choose from {", ".join(choices)}.')
+        raise InputError(f'{where}there is no {what} "{name}". {suggestion(name, choices)}')

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache
 from importlib.resources import files
 
-from data.errors import InputError
+from morrow.data.errors import InputError
 
 
 @cache

@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from data.values import Floats
+from morrow.data.values import Floats
 
 LEVELS = np.arange(1, 100) / 100
 NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from data.values import Floats
-from forecasting.distribution import filled, sample_quantiles, smoothed
-from forecasting.history import Positions, Timeline
+from morrow.data.values import Floats
+from morrow.forecasting.distribution import filled, sample_quantiles, smoothed
+from morrow.forecasting.history import Positions, Timeline
 
 ENVELOPE_DAYS = 45
 WINDOW_DAYS = 21

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data.clock import DAY, HOUR, each_day
-from data.dataset import Dataset, publication_time
-from data.values import Floats
-from forecasting import scenarios
-from forecasting.catalogue import Catalogue
-from forecasting.distribution import LEVELS, bridged, rounded
-from forecasting.given import given_forecast, given_values
-from forecasting.history import History, Positions, take
-from forecasting.outlook import Outlook, SeriesForecast
+from morrow.data.clock import DAY, HOUR, each_day
+from morrow.data.dataset import Dataset, publication_time
+from morrow.data.values import Floats
+from morrow.forecasting import scenarios
+from morrow.forecasting.catalogue import ForecastCatalogue
+from morrow.forecasting.distribution import LEVELS, bridged, rounded
+from morrow.forecasting.given import given_forecast, given_values
+from morrow.forecasting.history import History, Positions, take
+from morrow.forecasting.outlook import Outlook, SeriesForecast
 
 STALE_AFTER = timedelta(hours=12)  # longer than a night in which an inverter logs nothing
 
@@ -32,7 +32,7 @@ class Forecaster:
         self, dataset: Dataset, names: Iterable[str], models: Mapping[str, Any] | None = None
     ) -> None:
         self.dataset, self.names = dataset, tuple(dict.fromkeys(names))
-        self.catalogue = Catalogue(dataset, models)
+        self.catalogue = ForecastCatalogue(dataset, models)
         for name in self.names:
             self.catalogue.check(name)
 
@@ -75,7 +75,7 @@ def staleness(history: History, day: date) -> list[str]:
 class _Issue:
     """One issue in the making, which gathers its warnings."""
 
-    def __init__(self, catalogue: Catalogue, day: date, index: pd.DatetimeIndex) -> None:
+    def __init__(self, catalogue: ForecastCatalogue, day: date, index: pd.DatetimeIndex) -> None:
         self.catalogue, self.day, self.index = catalogue, day, index
         self.dataset, self.timeline = catalogue.dataset, catalogue.timeline
         self.clock = self.dataset.clock

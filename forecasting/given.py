@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from data.dataset import Dataset
-from data.errors import InputError
-from data.settings import SeriesSettings
-from data.values import Floats, Value
-from forecasting import scenarios
-from forecasting.distribution import LEVELS, rounded
-from forecasting.outlook import SeriesForecast
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.data.settings import SeriesSettings
+from morrow.data.values import Floats, Value
+from morrow.forecasting import scenarios
+from morrow.forecasting.distribution import LEVELS, rounded
+from morrow.forecasting.outlook import SeriesForecast
 
 
 def given_values(settings: SeriesSettings) -> list[Value]:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data.clock import DAY, HOUR
-from data.dataset import Dataset
-from data.errors import InputError
-from data.schema import format_duration
-from data.values import Floats
+from morrow.data.clock import DAY, HOUR
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.data.schema import format_duration
+from morrow.data.values import Floats
 
 Positions = NDArray[np.int64]
 
@@ -96,7 +96,7 @@ class Cut:
 
 
 class History:
-    """All that was ever recorded of one series. Only a `Situation` hands it to a model, cut at the issue."""
+    """All that was ever recorded of one series. Only a `ForecastOrigin` hands it to a model."""
 
     def __init__(self, dataset: Dataset, timeline: Timeline, name: str) -> None:
         self.name, self.dataset, self.timeline = name, dataset, timeline

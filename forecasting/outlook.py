@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data.errors import InputError
-from data.values import Floats
-from forecasting.distribution import LEVELS, sample_quantiles
-from forecasting.updating import condition
+from morrow.data.errors import InputError
+from morrow.data.values import Floats
+from morrow.forecasting.distribution import LEVELS, sample_quantiles
+from morrow.forecasting.updating import condition
 
 FORMAT = 1
 QUANTILE_COLUMNS = [f"q{round(100 * level):02d}" for level in LEVELS]

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
-from data.values import Floats
-from forecasting.distribution import bridged, pick
+from morrow.data.values import Floats, Ints
+from morrow.forecasting.distribution import bridged, pick
 
 COUNT = 100
 MIN_TEMPLATES = 5
@@ -48,7 +47,7 @@ def shuffled(quantiles: Floats, template: Floats) -> Floats:
     return np.ascontiguousarray(pick(quantiles, 100 * levels - 1).T)
 
 
-def fair_order(scenarios: Sequence[Floats]) -> NDArray[np.int64]:
+def fair_order(scenarios: Sequence[Floats]) -> Ints:
     """An order in which any first few scenarios stand for all.
 
     Each next one is the scenario that best repairs the distribution of the chosen ones, in a sample of steps
@@ -60,10 +59,15 @@ def fair_order(scenarios: Sequence[Floats]) -> NDArray[np.int64]:
         for view in (paths[:, ::every], paths.cumsum(axis=1)[:, :: -3 * every]):
             apart = np.abs(view.T[:, :, None] - view.T[:, None, :]).sum(axis=0)
             distances += apart / (apart.mean() or 1.0)
-    to_all, to_chosen = distances.mean(axis=1), np.zeros(COUNT)
-    order = np.empty(COUNT, dtype=np.int64)
-    for count in range(COUNT):
-        order[count] = np.argmin(to_all - to_chosen / (count + 1))
-        to_chosen += distances[order[count]]
-        to_chosen[order[count]] = -np.inf
+    return herd(distances, COUNT)
+
+
+def herd(distances: Floats, count: int) -> Ints:
+    """Kernel herding (Chen, Welling and Smola 2010): each item brings the choice closest to the whole."""
+    to_all, to_chosen = distances.mean(axis=1), np.zeros(len(distances))
+    order = np.empty(min(count, len(distances)), dtype=np.intp)
+    for place in range(len(order)):
+        order[place] = np.argmin(to_all - to_chosen / (place + 1))
+        to_chosen += distances[order[place]]
+        to_chosen[order[place]] = -np.inf
     return order

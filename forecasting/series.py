@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from data.clock import DAY
-from data.errors import InputError
-from data.values import Floats
-from forecasting import scenarios
-from forecasting.distribution import rounded
-from forecasting.envelope import Sky
-from forecasting.history import LOOKBACK_DAYS, History
-from forecasting.models.contract import Model
-from forecasting.quantiles import METHODS, conformal
-from forecasting.situation import Situation
-from forecasting.track import Track
-from forecasting.walk import Walk
+from morrow.data.clock import DAY
+from morrow.data.errors import InputError
+from morrow.data.values import Floats
+from morrow.forecasting import scenarios
+from morrow.forecasting.distribution import rounded
+from morrow.forecasting.envelope import Sky
+from morrow.forecasting.history import LOOKBACK_DAYS, History
+from morrow.forecasting.models.contract import PointModel
+from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.quantiles import METHODS, conformal
+from morrow.forecasting.track_record import TrackRecord
+from morrow.forecasting.walk_forward import WalkForward
 
 MIN_INPUT_DAYS = 21  # an input that is newer than its series needs this much history before it is used
 
@@ -34,33 +34,37 @@ class SeriesForecaster:
     """Keeps a walk for each day of the horizon and set of inputs, so that each has errors of its own."""
 
     def __init__(
-        self, history: History, inputs: Mapping[str, History], sky: Sky | None, models: Mapping[str, Model]
+        self,
+        history: History,
+        inputs: Mapping[str, History],
+        sky: Sky | None,
+        models: Mapping[str, PointModel],
     ) -> None:
         self.history, self._inputs, self._sky, self._models = history, inputs, sky, models
-        self._walks: dict[tuple[int, tuple[str, ...]], Walk] = {}
-        self._tracks: dict[tuple[Walk, str], Track] = {}
+        self._walks: dict[tuple[int, tuple[str, ...]], WalkForward] = {}
+        self._tracks: dict[tuple[WalkForward, str], TrackRecord] = {}
 
     def can_forecast(self, issue_day: date, day: date) -> bool:
-        return self._walk((day - issue_day).days, ()).situation(day).is_usable
+        return self._walk((day - issue_day).days, ()).origin(day).is_usable
 
     def point(self, model: str, issue_day: date, day: date) -> Floats:
-        track, situation, _ = self._track(model, issue_day, day)
-        return track.point(situation) * situation.size
+        track, origin, _ = self._track(model, issue_day, day)
+        return track.point(origin) * origin.size
 
     def forecast(self, model: str, quantiles: str, issue_day: date, day: date) -> DayForecast:
-        track, situation, warnings = self._track(model, issue_day, day)
-        point, spread = track.walk.point(model, day), track.spread(METHODS[quantiles], situation)
+        track, origin, warnings = self._track(model, issue_day, day)
+        point, spread = track.walk.point(model, day), track.spread(METHODS[quantiles], origin)
         if day.day == 1:
             track.walk.forget_before(day - (LOOKBACK_DAYS + 31) * DAY)
-        name, size = self.history.name, situation.size
+        name, size = self.history.name, origin.size
         if point.model != model:
             warnings.append(f"{name}: too little history for {model}; the simpler {point.model} forecasts.")
         if spread.choice == "first-guess":
             warnings.append(f"{name}: too few past errors; the intervals are a wide first guess.")
-        floor, ceiling = situation.limits
+        floor, ceiling = origin.limits
         ceiling = ceiling * size
-        level = situation.level * float(size.max())
-        used = situation.inputs if self._models[point.model].uses_inputs else ()
+        level = origin.level * float(size.max())
+        used = origin.inputs if self._models[point.model].uses_inputs else ()
         inputs = f" with {', '.join(used)}" if used else ""
         return DayForecast(
             point=rounded(point.values * size, level).clip(floor, ceiling),
@@ -73,12 +77,12 @@ class SeriesForecaster:
 
     def template(self, model: str, issue_day: date, day: date, first_back: int) -> Floats:
         """How the outcomes ranked in the forecasts of earlier issues, from `first_back` days ago."""
-        track, situation, _ = self._track(model, issue_day, day)
-        ranks = track.recall(conformal.rank, situation, situation.days_before(scenarios.COUNT, first_back))
+        track, origin, _ = self._track(model, issue_day, day)
+        ranks = track.recall(conformal.rank, origin, origin.days_before(scenarios.COUNT, first_back))
         step_hours = self.history.timeline.clock.step_hours
         return scenarios.templates(ranks, scenarios.noise(self.history.name, day, ranks.shape[1], step_hours))
 
-    def _track(self, model: str, issue_day: date, day: date) -> tuple[Track, Situation, list[str]]:
+    def _track(self, model: str, issue_day: date, day: date) -> tuple[TrackRecord, ForecastOrigin, list[str]]:
         if not self.can_forecast(issue_day, day):
             raise InputError(
                 f"series.{self.history.name}: nothing was measured in the {LOOKBACK_DAYS} days before the "
@@ -89,8 +93,8 @@ class SeriesForecaster:
         )
         walk = self._walk((day - issue_day).days, inputs)
         if (walk, model) not in self._tracks:
-            self._tracks[walk, model] = Track(walk, model)
-        return self._tracks[walk, model], walk.situation(day), warnings
+            self._tracks[walk, model] = TrackRecord(walk, model)
+        return self._tracks[walk, model], walk.origin(day), warnings
 
     def _usable_inputs(self, issue_day: date, day: date) -> tuple[tuple[str, ...], list[str]]:
         usable: tuple[str, ...] = ()
@@ -101,7 +105,7 @@ class SeriesForecaster:
             if history.cut(issue_day).stop < history.timeline.midnight(day + DAY):
                 if ahead == 0:
                     warnings.append(f"{without}, which is not known at the issue time: see its `known`.")
-            elif not walk.situation(day).is_usable:
+            elif not walk.origin(day).is_usable:
                 warnings.append(f"{without}, which is missing for {day}.")
             elif _days_seen(walk, day) < min(MIN_INPUT_DAYS, 0.8 * _days_seen(self._walk(ahead, ()), day)):
                 warnings.append(f"{without}, of which there are fewer than {MIN_INPUT_DAYS} recent days.")
@@ -109,12 +113,12 @@ class SeriesForecaster:
                 usable += (name,)
         return usable, warnings
 
-    def _walk(self, ahead: int, inputs: tuple[str, ...]) -> Walk:
+    def _walk(self, ahead: int, inputs: tuple[str, ...]) -> WalkForward:
         if (ahead, inputs) not in self._walks:
             histories = {name: self._inputs[name] for name in inputs}
-            self._walks[ahead, inputs] = Walk(self.history, ahead, histories, self._sky, self._models)
+            self._walks[ahead, inputs] = WalkForward(self.history, ahead, histories, self._sky, self._models)
         return self._walks[ahead, inputs]
 
 
-def _days_seen(walk: Walk, day: date) -> int:
+def _days_seen(walk: WalkForward, day: date) -> int:
     return len(walk.earlier(day, 4 * MIN_INPUT_DAYS))

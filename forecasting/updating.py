@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from data.values import Floats
+from morrow.data.values import Floats
 
 MEMORY_HOURS = (0.1, 2.0)  # the observations are summed up as two fading means
 RIDGE = 0.005

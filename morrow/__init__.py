@@ -5,16 +5,22 @@ import morrow
 site = morrow.load_site("site.toml")
 morrow.plan(site, "2024-05-22").schedule
 
-Each name is imported on first use, so that `import morrow` and the command line start at once.
+The names are imported on first use, so that `import morrow` and the command line start at once.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from data.errors import InputError, MorrowError
-    from evaluation.forecasts import ForecastComparison
-    from evaluation.results import Backtest
-    from flows.api import (
+    from morrow.api import (
+        Backtest,
+        ForecastComparison,
+        InfeasibleError,
+        InputError,
+        MorrowError,
+        Plan,
+        Site,
+        Sizing,
         backtest,
         check,
         dispatch,
@@ -26,10 +32,6 @@ if TYPE_CHECKING:
         read,
         size,
     )
-    from flows.site import Site
-    from optimization.errors import InfeasibleError
-    from optimization.plan import Plan
-    from optimization.sizing.results import Sizing
 
 __all__ = [
     "Backtest",
@@ -52,26 +54,12 @@ __all__ = [
     "size",
 ]
 
-_FUNCTIONS = "flows.api"
-_CLASSES = {
-    "Backtest": "evaluation.results",
-    "ForecastComparison": "evaluation.forecasts",
-    "InfeasibleError": "optimization.errors",
-    "InputError": "data.errors",
-    "MorrowError": "data.errors",
-    "Plan": "optimization.plan",
-    "Site": "flows.site",
-    "Sizing": "optimization.sizing.results",
-}
-
 if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
 
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'morrow' has no attribute {name!r}")
-        from morrow._own import import_own
-
-        return getattr(import_own(_CLASSES.get(name, _FUNCTIONS)), name)
+        return getattr(import_module("morrow.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,1 +1,1 @@
-"""Components to one model, and that model to a plan, set points or a design."""
+"""Takes a plant, its state and an `Outlook`, and gives a `Plan`, set points, or the sizes to build."""

@@ -1,6 +1,6 @@
 """Why a problem has no solution."""
 
-from data.errors import MorrowError
+from morrow.data.errors import MorrowError
 
 NO_LOWER_BOUND = (
     "The cost has no lower bound: energy can be bought and sold at a profit without limit. "

@@ -7,24 +7,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from data.clock import Clock
-from data.errors import InputError, MorrowError
-from forecasting.outlook import Outlook, SeriesForecast
-from optimization.errors import NO_LOWER_BOUND, InfeasibleError, TimeLimitError
-from optimization.export import export_program, require_model_suffix
-from optimization.methods import SCHEDULERS, USE_LEVEL
-from optimization.methods.deterministic import deterministic
-from optimization.methods.stopgap import stopgap
-from optimization.methods.task import Outcome, Task
-from optimization.model.compiled import Model
-from optimization.model.shortfalls import shortfalls
-from optimization.plan import Plan
-from optimization.plant import Plant
-from optimization.robust.information import sights_of
-from optimization.settings import Method, PlanSettings, default_control
-from optimization.situation import State
-from optimization.solvers.choice import Record, Solver
-from optimization.solvers.program import Infeasible, Unbounded
+from morrow.data.clock import Clock
+from morrow.data.errors import InputError, MorrowError
+from morrow.forecasting.outlook import Outlook, SeriesForecast
+from morrow.optimization.choices import USE_LEVEL, Method
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.equations.conditions import State
+from morrow.optimization.errors import NO_LOWER_BOUND, InfeasibleError, TimeLimitError
+from morrow.optimization.methods import SCHEDULERS
+from morrow.optimization.methods.deterministic import deterministic
+from morrow.optimization.methods.stopgap import stopgap
+from morrow.optimization.methods.task import MethodResult, Task
+from morrow.optimization.model.compiled import PlantModel
+from morrow.optimization.model.export import export_program, require_model_suffix
+from morrow.optimization.model.shortfalls import shortfalls
+from morrow.optimization.results import Plan
+from morrow.optimization.robust.information import information_bases
+from morrow.optimization.settings import PlanSettings, default_control
+from morrow.optimization.solvers.choice import SolveLog, Solver
+from morrow.optimization.solvers.program import Infeasible, Unbounded
 
 NARROWER = (0.75, 0.5, 0.25)  # shares of the level to try before giving up robustness
 OWN_SCENARIOS = 100
@@ -41,9 +42,9 @@ class Planner:
         method = settings.method or default_method(plant)
         control = settings.control or default_control(method)
         self.settings = settings.model_copy(update={"method": method, "control": control})
-        self.model = Model.of(plant, clock.step_hours)
+        self.model = PlantModel.of(plant, clock.step_hours)
         self.solver = Solver(solver, settings)
-        sights_of(self.model, settings.adjust or {})  # refuses a misspelt flow whatever the method
+        information_bases(self.model, settings.adjust or {})  # refuses a misspelt flow whatever the method
 
     def plan(
         self, outlook: Outlook, state: State, least_shortfall: bool = False, export: Path | None = None
@@ -90,14 +91,16 @@ class Planner:
             warnings=(*warnings, *(f"{sentence}." for sentence in missed)),
         )
 
-    def _first_that_works(self, asked: Task, least_shortfall: bool) -> tuple[Task, str, Outcome, list[str]]:
+    def _first_that_works(
+        self, asked: Task, least_shortfall: bool
+    ) -> tuple[Task, str, MethodResult, list[str]]:
         reasons: list[str] = []
         timed_out = False
         for task in _attempts(asked):
             method = str(task.settings.method)
             if timed_out and method != "deterministic":
                 continue
-            self.solver.record = Record(timed_out=timed_out)
+            self.solver.record = SolveLog(timed_out=timed_out)
             try:
                 return task, method, SCHEDULERS[method](task), reasons
             except Infeasible:
@@ -117,7 +120,7 @@ class Planner:
             )
         return task, "deterministic", outcome, ["no plan meets every requirement: this one misses the least"]
 
-    def _least_shortfall(self, task: Task) -> tuple[Outcome, str]:
+    def _least_shortfall(self, task: Task) -> tuple[MethodResult, str]:
         try:
             outcome = deterministic(task, elastic=True)
         except TimeLimitError:
@@ -174,7 +177,7 @@ def _described(task: Task, method: str) -> str:
     return f"{method} at level {task.settings.level:g}" if method in USE_LEVEL else method
 
 
-def _check(outcome: Outcome) -> None:
+def _check(outcome: MethodResult) -> None:
     """Put the solution back into the plant's equations, which the solver saw only through a method."""
     problem = outcome.problem
     rows, bounds = problem.program().violations(outcome.values.ravel())
@@ -184,11 +187,11 @@ def _check(outcome: Outcome) -> None:
             step, k = divmod(int(violations.argmax()), len(names))
             raise MorrowError(
                 f"The solver's plan breaks {names[k]} by {violations.max():g} "
-                f"at {problem.situation.when(step)}, so it was not written. Try the other solver."
+                f"at {problem.conditions.when(step)}, so it was not written. Try the other solver."
             )
 
 
-def _cost_summary(outcome: Outcome) -> dict:
+def _cost_summary(outcome: MethodResult) -> dict:
     whole, first_day = (
         {key: float(getattr(outcome, key)[span]) for key in ("nominal", "low", "high")} for span in (0, 1)
     )

@@ -1,17 +1,12 @@
 """The keys of the `[plan]` table."""
 
 from datetime import timedelta
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from data.schema import Duration, Fraction, Table
-
-Method = Literal["deterministic", "interval", "robust", "aaro", "affine", "stochastic"]
-Control = Literal["follow", "replan"]
-METHODS: tuple[Method, ...] = get_args(Method)
-CONTROLS: tuple[Control, ...] = get_args(Control)
-SOLVERS = ("auto", "gurobi", "highs")
+from morrow.data.schema import Duration, Fraction, Table
+from morrow.optimization.choices import Control, Method
 
 
 def default_control(method: str) -> Control:

@@ -7,10 +7,10 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from data.errors import InputError, MorrowError
-from flows.jobs.init import init_from_template
-from flows.site import load_site
-from optimization.settings import SOLVERS
+from morrow.data.errors import InputError, MorrowError
+from morrow.flows.jobs.init import init_from_template
+from morrow.flows.site.definition import load_site
+from morrow.optimization.choices import SOLVERS
 from studies import district, hub, industrial, microgrid
 
 STUDIES = {"industrial": industrial, "district": district, "microgrid": microgrid, "hub": hub}

@@ -8,16 +8,16 @@ from itertools import chain, product
 import numpy as np
 import pandas as pd
 
-from data.clock import DAY
-from data.dataset import Dataset
-from data.errors import InputError
-from data.values import Floats
-from evaluation.backtest import WEEK_DAYS, backtest
-from evaluation.replay import Day, Progress, observed_during, replay
-from flows.jobs.ingest import ingest
-from flows.site import Site
-from forecasting.forecaster import Forecaster
-from forecasting.outlook import SeriesForecast
+from morrow.data.clock import DAY
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.data.values import Floats
+from morrow.evaluation.backtest.replay import Day, Replayed, observed_during, replay
+from morrow.evaluation.backtest.run import WEEK_DAYS, backtest
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.site.definition import Site
+from morrow.forecasting.forecaster import Forecaster
+from morrow.forecasting.outlook import SeriesForecast
 from studies.sites import period, scope, shown
 from studies.tables import percent, table
 
@@ -118,7 +118,7 @@ def _plans(
     site: Site, years: Mapping[str, Year], reveals: Sequence[str], solver: str
 ) -> dict[str, pd.DataFrame]:
     """The days of each run. Every span starts from the site's initial state."""
-    start = Progress(site.plant.initial_state(), site.plant.initial_state())
+    start = Replayed(site.plant.initial_state(), site.plant.initial_state())
     cases = [(name, year, site.plan.adjust) for name, year in years.items()]
     cases.append((f"{HONEST}, default structure", years[HONEST], None))
     runs = {}

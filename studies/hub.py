@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from flows.site import Site
-from optimization.verify import verify
+from morrow.flows.site.definition import Site
+from morrow.optimization.control.verify import verify
 from studies import product_form
 from studies.product_form import Form
 from studies.sites import plan_once, shown

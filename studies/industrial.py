@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from data.dataset import Dataset
-from data.errors import InputError
-from evaluation.replay import realise
-from evaluation.settlement import ENERGIES, self_reliance, settle
-from flows.jobs.ingest import ingest
-from flows.site import Site
-from forecasting.forecaster import Forecaster
-from optimization.control.running import Run
-from optimization.plan import Plan
-from optimization.planner import Planner
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.evaluation.backtest.replay import realise
+from morrow.evaluation.backtest.settlement import ENERGIES, self_reliance, settle
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.site.definition import Site
+from morrow.forecasting.forecaster import Forecaster
+from morrow.optimization.control.simulation import Run
+from morrow.optimization.planner import Planner
+from morrow.optimization.results import Plan
 from studies.sites import period, scope, shown
 from studies.tables import percent, table
 
@@ -71,7 +71,7 @@ def _cases(plan: Plan, dataset: Dataset) -> Iterator[dict[str, Any]]:
     for case, each, end in (("best", plan.best_case_plan, "low"), ("worst", plan, "high")):
         planned = Run(each.problem, each.values)
         totals = settle(planned)[0]
-        energy_kwh = planned.flows.filter(regex="_kw$").iloc[: plan.question.first_day_steps].sum()
+        energy_kwh = planned.flows.filter(regex="_kw$").iloc[: plan.inputs.first_day_steps].sum()
         yield {
             "case": case,
             "objective": each.objective,

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 from functools import cache
 from typing import Any
 
-from flows.site import Site, load_site
-from optimization.verify import verify
+from morrow.flows.site.definition import Site, load_site
+from morrow.optimization.control.verify import verify
 from studies.sites import plan_once, shown
 from studies.tables import table
 

@@ -7,15 +7,15 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import track
 
-from data.clock import each_day
-from data.dataset import Dataset
-from data.errors import InputError, MorrowError
-from data.schema import format_duration
-from flows.jobs.ingest import ingest
-from flows.jobs.plan import issue_forecast
-from flows.site import Site
-from optimization.plan import Plan
-from optimization.planner import Planner
+from morrow.data.clock import each_day
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError, MorrowError
+from morrow.data.schema import format_duration
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.plan import issue_forecast
+from morrow.flows.site.definition import Site
+from morrow.optimization.planner import Planner
+from morrow.optimization.results import Plan
 
 Item = TypeVar("Item")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from flows.site import Site
+from morrow.flows.site.definition import Site
 
 
 def bare_program(site: Site, window: pd.DataFrame, energy_kwh: float) -> highspy.HighsLp:

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from datetime import date
 
 from benchmarks.measure import timed
-from flows.jobs.ingest import ingest
-from flows.site import Site
-from forecasting.forecaster import Forecaster
-from forecasting.outlook import Outlook
-from optimization.plan import Plan
-from optimization.planner import Planner
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.site.definition import Site
+from morrow.forecasting.forecaster import Forecaster
+from morrow.forecasting.outlook import Outlook
+from morrow.optimization.planner import Planner
+from morrow.optimization.results import Plan
 
 
 def outlooks(site: Site, days: Iterable[date]) -> list[Outlook]:

@@ -6,8 +6,8 @@ Stored energy is a running sum, and a rule has a coefficient for each revealed s
 import numpy as np
 from rsome import ro
 
-from flows.site import Site
-from forecasting.outlook import Outlook
+from morrow.flows.site.definition import Site
+from morrow.forecasting.outlook import Outlook
 
 
 def worst_case_cost(site: Site, outlook: Outlook) -> float:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from data import demo
-from data.clock import HOUR, Clock
-from data.values import Floats
+from morrow.data import demo
+from morrow.data.clock import HOUR, Clock
+from morrow.data.values import Floats
 
 MEMBER = "pvanalytics/data/system_50_ac_power_2_full_DST.parquet"
 SYSTEM_PEAK_W = 3400

@@ -1,1 +1,1 @@
-"""Series from the network: URLs, weather forecasts and day-ahead prices."""
+"""Takes a series' settings, and gives what a service answers, in Morrow's units. It keeps nothing."""

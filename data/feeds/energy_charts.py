@@ -4,14 +4,14 @@ from datetime import date
 
 import numpy as np
 
-from data.clock import DAY
-from data.feeds.http import FeedError, public_name
-from data.feeds.replies import fetch_series
-from data.reading.export import Export
-from data.reading.spacing import to_samples
-from data.samples import HOUR, to_moment
-from data.settings import SeriesSettings
-from data.units import known_unit
+from morrow.data.clock import DAY
+from morrow.data.feeds.replies import fetch_series
+from morrow.data.reading.download import FeedError, public_name
+from morrow.data.reading.export import Export
+from morrow.data.reading.spacing import to_samples
+from morrow.data.samples import HOUR, to_moment
+from morrow.data.settings import SeriesSettings
+from morrow.data.units import known_unit
 
 URL = "https://api.energy-charts.info/price"
 

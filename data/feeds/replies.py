@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from data.feeds.http import FeedError, download, public_name
-from data.samples import SECOND, Micros
-from data.values import Floats
+from morrow.data.reading.download import FeedError, download, public_name
+from morrow.data.samples import SECOND, Micros
+from morrow.data.values import Floats
 
 _LATEST_SECOND = 2**33
 

@@ -11,20 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from data.errors import InputError
-from data.reading.delimited import read_delimited
-from data.reading.files import check_size, unpack
-from data.reading.problems import NoData, listed, quoted
-from data.reading.table import (
+from morrow.data.errors import InputError
+from morrow.data.reading.delimited import read_delimited
+from morrow.data.reading.files import check_size, unpack
+from morrow.data.reading.problems import NoData, listed, quoted
+from morrow.data.reading.table import (
     HEAD_ROWS,
-    Table,
+    RawTable,
     check_extent,
     first_data_row,
     name_columns,
     no_table,
     split_head,
 )
-from data.settings import ReadOptions
+from morrow.data.settings import ReadOptions
 
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
@@ -35,7 +35,7 @@ _UNREAD = {
 }
 
 
-def read_table(content: bytes, options: ReadOptions) -> Table:
+def read_table(content: bytes, options: ReadOptions) -> RawTable:
     content = unpack(content)
     if content.startswith(b"PAR1"):
         return _read_parquet(content)
@@ -47,7 +47,7 @@ def read_table(content: bytes, options: ReadOptions) -> Table:
     return read_delimited(content, options.encoding)
 
 
-def _read_parquet(content: bytes) -> Table:
+def _read_parquet(content: bytes) -> RawTable:
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
         about = file.metadata
@@ -62,7 +62,7 @@ def _read_parquet(content: bytes) -> Table:
     columns = name_columns(
         [table.column_names], [_plain_cells(each.combine_chunks()) for each in table.columns]
     )
-    return Table(columns, np.arange(1, table.num_rows + 1), "Parquet")
+    return RawTable(columns, np.arange(1, table.num_rows + 1), "Parquet")
 
 
 def _plain_cells(cells: pa.Array) -> pa.Array:
@@ -81,7 +81,7 @@ def _plain_cells(cells: pa.Array) -> pa.Array:
         return pa.repeat("", len(cells))
 
 
-def _read_workbook(content: bytes, wanted: str | None) -> Table:
+def _read_workbook(content: bytes, wanted: str | None) -> RawTable:
     import openpyxl
 
     try:
@@ -99,7 +99,7 @@ def _read_workbook(content: bytes, wanted: str | None) -> Table:
     cells = [pa.array(column[first:], pa.string()) for column in zip_longest(*rows, fillvalue="")]
     header, preamble = split_head(rows[:first], width=0)
     lines = np.arange(first + 1, len(rows) + 1)
-    return Table(name_columns(header, cells), lines, f"xlsx, sheet {quoted(sheet.title)}", preamble)
+    return RawTable(name_columns(header, cells), lines, f"xlsx, sheet {quoted(sheet.title)}", preamble)
 
 
 def _choose_sheet(sheets: dict[str, Any], wanted: str | None) -> Any:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from data.errors import InputError
-from data.reading.problems import counted
-from data.samples import DAY, HOUR, Micros, Samples, to_moment
-from data.values import Floats
+from morrow.data.errors import InputError
+from morrow.data.reading.problems import counted
+from morrow.data.samples import DAY, HOUR, Micros, Samples, to_moment
+from morrow.data.values import Floats
 
 _RECOVERY = 2 * DAY
 # A rise this many times faster than nearly all others is a new meter, and not energy.

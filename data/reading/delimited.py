@@ -11,15 +11,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from data.errors import InputError
-from data.reading.files import to_utf8
-from data.reading.grammar import kind_of
-from data.reading.problems import quoted
-from data.reading.shapes import Integers
-from data.reading.table import (
+from morrow.data.errors import InputError
+from morrow.data.reading.files import to_utf8
+from morrow.data.reading.grammar import kind_of
+from morrow.data.reading.problems import quoted
+from morrow.data.reading.shapes import Integers
+from morrow.data.reading.table import (
     HEAD_ROWS,
+    RawTable,
     Rows,
-    Table,
     check_extent,
     first_data_row,
     name_columns,
@@ -33,7 +33,7 @@ _HEAD_BYTES = 2**21
 _QUOTED_ROW = re.compile(rb'"(?:[^"]|"")*"\n?')
 
 
-def read_delimited(content: bytes, encoding: str | None) -> Table:
+def read_delimited(content: bytes, encoding: str | None) -> RawTable:
     content, encoding = to_utf8(content, encoding)
     check_extent(rows=content.count(b"\n") - HEAD_ROWS)
     lines = _first_rows(content)
@@ -60,7 +60,9 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
     columns = name_columns(header, cells)
     if separator == "," and header:
         _refuse_split_numbers(cells[max(map(len, header)) :], numbers)
-    return Table(columns, numbers, f"text in {encoding}, with {_SEPARATORS[separator]}", preamble, separator)
+    return RawTable(
+        columns, numbers, f"text in {encoding}, with {_SEPARATORS[separator]}", preamble, separator
+    )
 
 
 def _first_rows(content: bytes) -> list[bytes]:

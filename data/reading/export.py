@@ -5,23 +5,23 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from data.errors import InputError
-from data.reading.counters import counter_power, looks_like_counter
-from data.reading.moments import is_newest_first, to_moments
-from data.reading.numbers import read_numbers
-from data.reading.problems import NoData, Undecided, listed, quoted
-from data.reading.rows import check_unstamped_rows, select_rows, unique_rows, value_column
-from data.reading.spacing import to_samples, usual_step
-from data.reading.stamps import UNSTATED
-from data.reading.stated_unit import find_unit
-from data.reading.table import Table
-from data.reading.time_columns import Times, find_times
-from data.reading.zones import SKIPPED, parse_zone, zone_with
-from data.samples import DAY, HOUR, MINUTE, Micros, Samples, micros
-from data.schema import format_duration
-from data.settings import ReadOptions
-from data.units import Unit
-from data.values import Floats
+from morrow.data.errors import InputError
+from morrow.data.reading.counters import counter_power, looks_like_counter
+from morrow.data.reading.moments import is_newest_first, to_moments
+from morrow.data.reading.numbers import read_numbers
+from morrow.data.reading.problems import NoData, Undecided, listed, quoted
+from morrow.data.reading.rows import check_unstamped_rows, select_rows, unique_rows, value_column
+from morrow.data.reading.spacing import to_samples, usual_step
+from morrow.data.reading.stamps import UNSTATED
+from morrow.data.reading.stated_unit import find_unit
+from morrow.data.reading.table import RawTable
+from morrow.data.reading.time_columns import Times, find_times
+from morrow.data.reading.zones import SKIPPED, parse_zone, zone_with
+from morrow.data.samples import DAY, HOUR, MINUTE, Micros, Samples, micros
+from morrow.data.schema import format_duration
+from morrow.data.settings import ReadOptions
+from morrow.data.units import Unit
+from morrow.data.values import Floats
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ class Context:
     only_input: bool = False
 
 
-def read_export(table: Table, options: ReadOptions, context: Context, times: Times | None = None) -> Export:
+def read_export(
+    table: RawTable, options: ReadOptions, context: Context, times: Times | None = None
+) -> Export:
     """`times` are those of the whole table, if they have been found before."""
     notes: list[str] = []
     selected = select_rows(table, options.where)
@@ -183,3 +185,14 @@ def _duration(length: int) -> str:
 def _describe_unit(unit: Unit, options: ReadOptions, context: Context) -> str:
     meaning = ", a counter" if options.counter else " in each step" if unit.quantity == "energy" else ""
     return f"{unit.text}{'' if context.level else meaning}, {'as given' if options.unit else 'from the file'}"
+
+
+@dataclass(frozen=True)
+class IssuedForecasts:
+    """Forecasts of one variable. `archive` has earlier ones, and when each of them was issued."""
+
+    variable: str
+    unit: str
+    latest: Samples
+    archive: tuple[Samples, Micros] | None = None
+    notes: tuple[str, ...] = ()

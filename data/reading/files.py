@@ -9,8 +9,8 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from data.errors import InputError
-from data.limits import MAX_FILE_BYTES, MAX_FILES
+from morrow.data.errors import InputError
+from morrow.data.reading.limits import MAX_FILE_BYTES, MAX_FILES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

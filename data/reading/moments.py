@@ -5,11 +5,11 @@ from datetime import datetime, tzinfo
 import numpy as np
 import pandas as pd
 
-from data.reading.problems import counted
-from data.reading.stamps import UNSTATED, Stamps
-from data.reading.zones import SKIPPED, localize
-from data.samples import DAY, HOUR, Micros, to_micros
-from data.values import Floats
+from morrow.data.reading.problems import counted
+from morrow.data.reading.stamps import UNSTATED, Stamps
+from morrow.data.reading.zones import SKIPPED, localize
+from morrow.data.samples import DAY, HOUR, Micros, to_micros
+from morrow.data.values import Floats
 
 
 def is_newest_first(stamps: Stamps) -> bool:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from data.errors import InputError
-from data.reading.grammar import NUMBER
-from data.reading.problems import Undecided, counted, quoted
-from data.reading.shapes import Shape, shapes_of
-from data.reading.table import Column, Table
-from data.units import Unit, known_unit
-from data.values import Floats
+from morrow.data.errors import InputError
+from morrow.data.reading.grammar import NUMBER
+from morrow.data.reading.problems import Undecided, counted, quoted
+from morrow.data.reading.shapes import Shape, shapes_of
+from morrow.data.reading.table import Column, RawTable
+from morrow.data.units import Unit, known_unit
+from morrow.data.values import Floats
 
 _OTHER_MARK = {".": ",", ",": "."}
 _MISSING = re.compile(r"[\W_]*|n\W?[ae]\W?|nan|null|none|unknown|unavailable", re.IGNORECASE)
@@ -66,7 +66,7 @@ class _Written:
 
 
 def read_numbers(
-    table: Table, column: Column, decimal: str | None, iso_dates: bool, notes: list[str]
+    table: RawTable, column: Column, decimal: str | None, iso_dates: bool, notes: list[str]
 ) -> Numbers:
     if not pa.types.is_string(column.cells.type):
         typed = column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
@@ -123,7 +123,7 @@ def _possible_marks(written: Iterable[_Written]) -> list[str]:
 
 
 def _find_decimal(
-    table: Table, column: Column, written: list[_Written], iso_dates: bool, notes: list[str]
+    table: RawTable, column: Column, written: list[_Written], iso_dates: bool, notes: list[str]
 ) -> str | None:
     """The decimal mark, from the column or else from the rest of the file; None if it makes no difference."""
     marked = [each for each in written if re.search("[.,]", each.digits) and not each.match["exponent"]]
@@ -159,7 +159,7 @@ def _find_decimal(
     )
 
 
-def _report_unreadable(table: Table, column: Column, shapes: list[Shape], notes: list[str]) -> None:
+def _report_unreadable(table: RawTable, column: Column, shapes: list[Shape], notes: list[str]) -> None:
     if not shapes:
         return
     # A word such as "offline" plainly marks a missing value. A cell with digits may hide a real one.
@@ -183,6 +183,6 @@ def _without_placeholders(values: Floats, notes: list[str]) -> Floats:
     return values
 
 
-def _cell(table: Table, column: Column, shape: Shape) -> str:
+def _cell(table: RawTable, column: Column, shape: Shape) -> str:
     row = shape.rows[0]
     return f"{quoted(column.cells[row].as_py())} in line {table.lines[row]}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from data.errors import InputError
+from morrow.data.errors import InputError
 
 
 class Undecided(InputError):

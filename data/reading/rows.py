@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from data.errors import InputError
-from data.reading.problems import NoData, Undecided, counted, listed, quoted
-from data.reading.shapes import Integers
-from data.reading.table import Column, Table
-from data.reading.time_columns import Times
-from data.samples import Micros
-from data.values import Floats
+from morrow.data.errors import InputError
+from morrow.data.reading.problems import NoData, Undecided, counted, listed, quoted
+from morrow.data.reading.shapes import Integers
+from morrow.data.reading.table import Column, RawTable
+from morrow.data.reading.time_columns import Times
+from morrow.data.samples import Micros
+from morrow.data.values import Floats
 
 _SERIES_ID = re.compile(
     r"(entity|statistic|sensor|series|channel|metric|variable)[ _]?(id|name)?", re.IGNORECASE
@@ -23,7 +23,7 @@ _MAX_FOOTER_ROWS = 20
 _MAX_CONFLICTING_SHARE = 0.2
 
 
-def select_rows(table: Table, where: str | None) -> Table:
+def select_rows(table: RawTable, where: str | None) -> RawTable:
     """The rows that meet every COLUMN=GLOB of `where`, which " & " joins."""
     for condition in where.split(" & ") if where else ():
         name, equals, pattern = condition.partition("=")
@@ -54,10 +54,10 @@ def _suggest_where(column: Column, names: list[str]) -> str:
     return f"set `where` to choose among {listed(names, 8)}, like {quoted(f'{column.name}={names[0]}')}"
 
 
-def value_column(table: Table, times: Times, wanted: str | None) -> Column:
+def value_column(table: RawTable, times: Times, wanted: str | None) -> Column:
     others = [each for each in table.columns if not any(each is used for used in times.columns)]
     if wanted is not None:
-        return Table(tuple(others), table.lines, table.format).find(wanted, "column")
+        return RawTable(tuple(others), table.lines, table.format).find(wanted, "column")
     numeric = [each for each in others if each.kind == "number"]
     if not numeric:
         raise NoData(f"has no column of numbers among {listed(each.name for each in table.columns)}")
@@ -68,7 +68,7 @@ def value_column(table: Table, times: Times, wanted: str | None) -> Column:
     return numeric[0]
 
 
-def check_unstamped_rows(table: Table, times: Times, column: Column, notes: list[str]) -> None:
+def check_unstamped_rows(table: RawTable, times: Times, column: Column, notes: list[str]) -> None:
     """Blank rows, comments, repeated headers and footers may lack a stamp. A damaged stamp is refused."""
     rows = np.flatnonzero(~times.stamps.valid)
     if len(rows) == 0:
@@ -89,7 +89,9 @@ def check_unstamped_rows(table: Table, times: Times, column: Column, notes: list
         )
 
 
-def unique_rows(moments: Micros, values: Floats, table: Table, lines: Integers, notes: list[str]) -> Integers:
+def unique_rows(
+    moments: Micros, values: Floats, table: RawTable, lines: Integers, notes: list[str]
+) -> Integers:
     """One row for each moment, in order of time: the last that has a value."""
     if (np.diff(moments) > 0).all():
         return np.arange(len(moments))
@@ -109,7 +111,7 @@ def unique_rows(moments: Micros, values: Floats, table: Table, lines: Integers, 
     return order[np.append(~repeats, True)]
 
 
-def _how_to_separate(table: Table, pair: Integers) -> str:
+def _how_to_separate(table: RawTable, pair: Integers) -> str:
     one, other = np.searchsorted(table.lines, pair)
     differing = [each for each in table.columns if each.text[one] != each.text[other]]
     for column in sorted(differing, key=lambda each: each.kind != "text"):

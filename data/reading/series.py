@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data.errors import InputError
-from data.feeds.http import is_url, public_name
-from data.limits import MAX_STEPS
-from data.reading.export import Context
-from data.reading.problems import counted
-from data.reading.sources import Sources
-from data.samples import DAY, HOUR, SECOND, Micros, Samples, micros, to_index, to_micros, to_moment
-from data.schema import format_duration
-from data.settings import ReadOptions
+from morrow.data.errors import InputError
+from morrow.data.reading.download import is_url, public_name
+from morrow.data.reading.export import Context
+from morrow.data.reading.limits import MAX_STEPS
+from morrow.data.reading.problems import counted
+from morrow.data.reading.sources import Sources
+from morrow.data.samples import DAY, HOUR, SECOND, Micros, Samples, micros, to_index, to_micros, to_moment
+from morrow.data.schema import format_duration
+from morrow.data.settings import ReadOptions
 
 
 @dataclass(frozen=True)

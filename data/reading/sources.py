@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from data.errors import InputError
-from data.feeds.http import FeedError, download, is_url, public_name
-from data.reading.containers import read_table
-from data.reading.export import Context, Export, read_export
-from data.reading.files import find_files, read_bytes
-from data.reading.problems import NoData, Undecided, counted
-from data.reading.table import Table
-from data.reading.time_columns import Times, find_times
-from data.reading.wide import unfolded
-from data.samples import overlay_all
-from data.settings import ReadOptions
+from morrow.data.errors import InputError
+from morrow.data.reading.containers import read_table
+from morrow.data.reading.download import FeedError, download, is_url, public_name
+from morrow.data.reading.export import Context, Export, read_export
+from morrow.data.reading.files import find_files, read_bytes
+from morrow.data.reading.problems import NoData, Undecided, counted
+from morrow.data.reading.table import RawTable
+from morrow.data.reading.time_columns import Times, find_times
+from morrow.data.reading.wide import unfolded
+from morrow.data.samples import overlay_all
+from morrow.data.settings import ReadOptions
 
 _DIALECT = {"date_order", "decimal"}
 
@@ -25,7 +25,7 @@ class Sources:
     """Reads series from files relative to `folder`, and remembers the tables for the next series."""
 
     folder: Path = Path()
-    _tables: dict[tuple[object, ...], Table] = field(default_factory=dict)
+    _tables: dict[tuple[object, ...], RawTable] = field(default_factory=dict)
     _times: dict[tuple[object, ...], Times] = field(default_factory=dict)
     _failures: dict[str, str] = field(default_factory=dict)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from data.reading.problems import Undecided
-from data.samples import DAY, HOUR, MINUTE, SECOND, Micros, Samples
-from data.values import Floats
+from morrow.data.reading.problems import Undecided
+from morrow.data.samples import DAY, HOUR, MINUTE, SECOND, Micros, Samples
+from morrow.data.values import Floats
 
 _USUAL_STEPS = np.array(
     [count * SECOND for count in (1, 2, 5, 10, 15, 20, 30)]

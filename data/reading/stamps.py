@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from data.errors import InputError
-from data.reading.grammar import match_stamp, month_number
-from data.reading.problems import Undecided, quoted
-from data.reading.shapes import Integers, Shape, shapes_of
-from data.reading.zones import OFFSET_HOURS
-from data.samples import DAY, HOUR, MINUTE, SECOND, Micros
+from morrow.data.errors import InputError
+from morrow.data.reading.grammar import match_stamp, month_number
+from morrow.data.reading.problems import Undecided, quoted
+from morrow.data.reading.shapes import Integers, Shape, shapes_of
+from morrow.data.reading.zones import OFFSET_HOURS
+from morrow.data.samples import DAY, HOUR, MINUTE, SECOND, Micros
 
 UNSTATED = np.iinfo(np.int64).min
 _YEARS = range(1970, 2200)

@@ -5,16 +5,16 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from data.errors import InputError
-from data.reading.numbers import Numbers
-from data.reading.problems import Undecided, listed, quoted
-from data.reading.table import Column, Table
-from data.units import Unit, known_unit, parse_unit, unit_in
-from data.values import Floats
+from morrow.data.errors import InputError
+from morrow.data.reading.numbers import Numbers
+from morrow.data.reading.problems import Undecided, listed, quoted
+from morrow.data.reading.table import Column, RawTable
+from morrow.data.units import Unit, known_unit, parse_unit, unit_in
+from morrow.data.values import Floats
 
 
 def find_unit(
-    table: Table, column: Column, numbers: Numbers, option: str | None, may_lack: bool, notes: list[str]
+    table: RawTable, column: Column, numbers: Numbers, option: str | None, may_lack: bool, notes: list[str]
 ) -> tuple[Unit, Floats]:
     """The unit, and the values in it: a file may change between W and kW from row to row."""
     values = numbers.values
@@ -37,7 +37,7 @@ def find_unit(
     return unit, values
 
 
-def _unit_column(table: Table, column: Column) -> Column | None:
+def _unit_column(table: RawTable, column: Column) -> Column | None:
     """The only column of units, or else the one right after the values."""
     found = [
         (before, each)
@@ -63,7 +63,7 @@ def _row_units(column: Column) -> tuple[Unit, Floats]:
     return first, factors[encoded.indices.to_numpy()]
 
 
-def _unit_in_preamble(table: Table) -> Unit | None:
+def _unit_in_preamble(table: RawTable) -> Unit | None:
     """From a line such as "Unit: kWh" or "All values in MW"."""
     lines = (
         line for line in table.preamble if re.search(r"\b(units?|einheit|eenheid|unité|in)\b", line.lower())

@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from data.errors import InputError
-from data.limits import MAX_COLUMNS, MAX_STEPS
-from data.reading.grammar import CellKind, kind_of
-from data.reading.problems import NoData, listed, quoted
-from data.reading.shapes import Integers
+from morrow.data.errors import InputError
+from morrow.data.reading.grammar import CellKind, kind_of
+from morrow.data.reading.limits import MAX_COLUMNS, MAX_STEPS
+from morrow.data.reading.problems import NoData, listed, quoted
+from morrow.data.reading.shapes import Integers
 
 HEAD_ROWS = 300
 """The table must start within this many rows."""
@@ -59,7 +59,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """`lines` has each row's number in the file. `preamble` is the text above the header."""
 
     columns: tuple[Column, ...]
@@ -68,7 +68,7 @@ class Table:
     preamble: tuple[str, ...] = ()
     separator: str | None = None
 
-    def keep(self, rows: NDArray[np.bool_]) -> "Table":
+    def keep(self, rows: NDArray[np.bool_]) -> "RawTable":
         if rows.all():
             return self
         columns = tuple(replace(column, cells=column.cells.filter(rows)) for column in self.columns)

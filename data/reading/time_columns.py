@@ -9,14 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from data.errors import InputError
-from data.reading.problems import listed
-from data.reading.stamps import UNSTATED, Stamps, parse_stamps
-from data.reading.table import Column, Table
-from data.reading.zones import OFFSET_HOURS, zone_in
-from data.samples import DAY, HOUR, MINUTE, SECOND, Micros
-from data.settings import ReadOptions
-from data.values import Floats
+from morrow.data.errors import InputError
+from morrow.data.reading.problems import listed
+from morrow.data.reading.stamps import UNSTATED, Stamps, parse_stamps
+from morrow.data.reading.table import Column, RawTable
+from morrow.data.reading.zones import OFFSET_HOURS, zone_in
+from morrow.data.samples import DAY, HOUR, MINUTE, SECOND, Micros
+from morrow.data.settings import ReadOptions
+from morrow.data.values import Floats
 
 _END = r"\b(end|ending|ende|endzeit\w*|to|until|till|bis|tot|fin|stop)\b"
 _TIME = r"time|date|zeit|datum|epoch|unix|stamp|\bts\b|^t$|start|fecha"
@@ -51,7 +51,7 @@ class Times:
         return re.search(_END, _words(self.name)) is not None and not self.stamps.length.any()
 
 
-def find_times(table: Table, options: ReadOptions) -> Times:
+def find_times(table: RawTable, options: ReadOptions) -> Times:
     groups = _candidates(table)
     if options.time_column is not None:
         wanted = table.find(options.time_column, "time_column")
@@ -72,14 +72,14 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).lower()
 
 
-def _part(table: Table, part: str) -> tuple[Column, ...]:
+def _part(table: RawTable, part: str) -> tuple[Column, ...]:
     named = (
         each for each in table.columns if any(re.fullmatch(_PARTS[part], _words(x)) for x in each.labels)
     )
     return tuple(column for column in named if column.kind == "number")[:1]
 
 
-def _candidates(table: Table) -> list[tuple[Column, ...]]:
+def _candidates(table: RawTable) -> list[tuple[Column, ...]]:
     """The groups of columns that each make a stamp."""
     stamps, dates, times = (
         [each for each in table.columns if each.kind == x] for x in ("stamp", "date", "time")
@@ -134,7 +134,7 @@ def _joined(group: tuple[Column, ...], rows: int) -> pa.StringArray:
     return pc.binary_join_element_wise(*(each.cells[:rows].cast(pa.string()) for each in group), " ")
 
 
-def _read(table: Table, group: tuple[Column, ...], options: ReadOptions) -> Times:
+def _read(table: RawTable, group: tuple[Column, ...], options: ReadOptions) -> Times:
     if len(group) >= 3 and re.fullmatch(_PARTS["year"], _words(group[0].labels[-1])):
         text, rest = pc.binary_join_element_wise(*(each.text for each in group[:3]), "-"), group[3:]
     else:

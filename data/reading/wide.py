@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from data.reading.grammar import kind_of
-from data.reading.table import Column, Table, check_extent
+from morrow.data.reading.grammar import kind_of
+from morrow.data.reading.table import Column, RawTable, check_extent
 
 _FEWEST_TIMES = 23
 
 
-def unfolded(table: Table) -> Table:
+def unfolded(table: RawTable) -> RawTable:
     """The same values with a row for each step, under "time" and "value". Any other table is unchanged."""
     is_time = [bool(each.labels) and kind_of(each.labels[-1]) == "time" for each in table.columns]
     if sum(is_time) < _FEWEST_TIMES:

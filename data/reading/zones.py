@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from data.errors import InputError
-from data.reading.problems import quoted
-from data.samples import DAY, Micros, to_index, to_micros
+from morrow.data.errors import InputError
+from morrow.data.reading.problems import quoted
+from morrow.data.samples import DAY, Micros, to_index, to_micros
 
 SKIPPED = np.iinfo(np.int64).min
 """In place of a moment, for a time that the clock jumps over."""

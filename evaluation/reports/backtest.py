@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from data.reading.problems import counted
-from evaluation.reports import charts, formats
-from evaluation.reports.blocks import Block, Chart, Section, Stat, Table
-from evaluation.reports.formats import money, number, percent
-from evaluation.reports.page import page
-from evaluation.verdict import CONFIDENCE, saving
+from morrow.data.reading.problems import counted
+from morrow.evaluation.backtest.verdict import CONFIDENCE, saving
+from morrow.evaluation.reports import charts, formats
+from morrow.evaluation.reports.blocks import Block, Chart, Section, Stat, Table
+from morrow.evaluation.reports.formats import money, number, percent
+from morrow.evaluation.reports.page import page
 
 if TYPE_CHECKING:
-    from evaluation.results import Backtest
+    from morrow.evaluation.backtest.results import Backtest
 
 Result = Mapping[str, Any]
 REFERENCE_COLOURS = {"rule": charts.GREY, "perfect": charts.INK}

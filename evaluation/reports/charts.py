@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evaluation.reports.blocks import Trace
+from morrow.evaluation.reports.blocks import Trace
 
 BLUE, AMBER, GREEN, RED, VIOLET = "#2f6fb5", "#e9a21b", "#2a9d78", "#cf4f3a", "#8663b8"
 INK, GREY = "#1d2733", "#8894a2"

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from data.reading.problems import counted
-from evaluation.reports import charts, formats
-from evaluation.reports.blocks import Block, Cell, Chart, Notes, Section, Table, Trace
-from evaluation.reports.formats import number, percent
-from evaluation.reports.page import page
+from morrow.data.reading.problems import counted
+from morrow.evaluation.reports import charts, formats
+from morrow.evaluation.reports.blocks import Block, Cell, Chart, Notes, Section, Table, Trace
+from morrow.evaluation.reports.formats import number, percent
+from morrow.evaluation.reports.page import page
 
 if TYPE_CHECKING:
-    from data.quality import SeriesQuality
+    from morrow.data.quality.findings import SeriesQuality
 
 WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 COVERAGE_SCALE = [[0, "#8f2d1e"], [0.5, charts.RED], [0.9, charts.AMBER], [0.999, "#f3dc8f"], [1, "#bfe0d2"]]

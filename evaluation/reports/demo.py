@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from data.demo import CREDIT
-from evaluation.reports import formats
-from evaluation.reports.backtest import backtest_stats, cost_section
-from evaluation.reports.forecast import forecast_sections
-from evaluation.reports.page import page
-from evaluation.reports.plan import plan_answer, plan_sections
+from morrow.data.demo import CREDIT
+from morrow.evaluation.reports import formats
+from morrow.evaluation.reports.backtest import backtest_stats, cost_section
+from morrow.evaluation.reports.forecast import forecast_sections
+from morrow.evaluation.reports.page import page
+from morrow.evaluation.reports.plan import plan_answer, plan_sections
 
 if TYPE_CHECKING:
-    from evaluation.forecasts import ForecastComparison
-    from evaluation.results import Backtest
-    from optimization.plan import Plan
+    from morrow.evaluation.backtest.results import Backtest
+    from morrow.evaluation.forecasts.comparison import ForecastComparison
+    from morrow.optimization.results import Plan
 
 
 def demo_report(

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from data.reading.problems import counted
-from evaluation.reports import formats
-from evaluation.reports.blocks import Cell, Section, Stat, Table, Tone
-from evaluation.reports.formats import money, number
-from evaluation.reports.page import page
+from morrow.data.reading.problems import counted
+from morrow.evaluation.reports import formats
+from morrow.evaluation.reports.blocks import Cell, Section, Stat, Table, Tone
+from morrow.evaluation.reports.formats import money, number
+from morrow.evaluation.reports.page import page
 
 Row = Mapping[str, Any]
 TONES: dict[str, Tone] = {"failed": "bad", "degraded": "warn", "ok": "good"}

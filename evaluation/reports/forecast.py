@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from evaluation.reports import charts, formats
-from evaluation.reports.blocks import Block, Chart, Section, Stat, Table, Trace
-from evaluation.reports.formats import number, percent
-from evaluation.reports.page import page
-from evaluation.scores import FIRST_HOUR, LAST_HOUR
+from morrow.evaluation.forecasts.scores import FIRST_HOUR, LAST_HOUR
+from morrow.evaluation.reports import charts, formats
+from morrow.evaluation.reports.blocks import Block, Chart, Section, Stat, Table, Trace
+from morrow.evaluation.reports.formats import number, percent
+from morrow.evaluation.reports.page import page
 
 if TYPE_CHECKING:
-    from evaluation.forecasts import ForecastComparison
+    from morrow.evaluation.forecasts.comparison import ForecastComparison
 
 Score = Mapping[str, Any]
 FAN_DAYS = 5
@@ -148,7 +148,11 @@ def _series(comparison: "ForecastComparison", best: Score) -> Iterator[Block]:
     choices = comparison.choices[comparison.choices["series"] == best["series"]].groupby("model", sort=False)
     rows = [[row.model, row.choice, number(row.days)] for row in choices.head(2).itertuples()]
     yield Table(
-        "What made the forecasts, most often", ["Model", "Choice", "Days"], rows, text_columns=2, half=True
+        "What made the forecasts, most often",
+        ["PlantModel", "Choice", "Days"],
+        rows,
+        text_columns=2,
+        half=True,
     )
     hours = comparison.by_hour.assign(hour=comparison.by_hour["hour"].map("{:02}:00".format))
     scored = comparison.by_hour["hour"].between(FIRST_HOUR, LAST_HOUR - 1)  # skill at night is mostly noise

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from evaluation.reports.blocks import Chart, Section, Stat, Tone
+from morrow.evaluation.reports.blocks import Chart, Section, Stat, Tone
 
 ASSETS = Path(__file__).with_name("assets")
 

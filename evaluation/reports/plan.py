@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from data.reading.problems import counted
-from evaluation.reports import formats
-from evaluation.reports.blocks import Block, Section, Stat, Table
-from evaluation.reports.formats import money, number, percent
-from evaluation.reports.page import page
-from evaluation.reports.schedule import carrier_sections, outlook_sections, planned_day, uses_level
+from morrow.data.reading.problems import counted
+from morrow.evaluation.reports import formats
+from morrow.evaluation.reports.blocks import Block, Section, Stat, Table
+from morrow.evaluation.reports.formats import money, number, percent
+from morrow.evaluation.reports.page import page
+from morrow.evaluation.reports.schedule import carrier_sections, outlook_sections, planned_day, uses_level
 
 if TYPE_CHECKING:
-    from optimization.plan import Plan
+    from morrow.optimization.results import Plan
 
 MOST_STATS = 6
 BOUNDS = {

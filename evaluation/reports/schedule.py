@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from data.clock import DAY
-from evaluation.reports import charts
-from evaluation.reports.blocks import Block, Chart, Notes, Section, Table, Trace
-from evaluation.reports.formats import number
+from morrow.data.clock import DAY
+from morrow.evaluation.reports import charts
+from morrow.evaluation.reports.blocks import Block, Chart, Notes, Section, Table, Trace
+from morrow.evaluation.reports.formats import number
+from morrow.optimization.choices import USE_LEVEL
 
 if TYPE_CHECKING:
-    from optimization.plan import Plan
-    from optimization.plant import Plant
+    from morrow.optimization.components.plant import Plant
+    from morrow.optimization.results import Plan
 
 SHADES = {
     "source": (charts.AMBER, "#f3cd5f", "#c47f0a"),
@@ -102,8 +103,6 @@ def carrier_sections(plan: "Plan", currency: str) -> list[Section]:
 
 
 def uses_level(plan: "Plan") -> bool:
-    from optimization.methods import USE_LEVEL  # brings Pyomo, which the other reports do without
-
     return plan.method in USE_LEVEL
 
 

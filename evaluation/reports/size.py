@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.reports import charts
-from evaluation.reports.blocks import Block, Chart, Notes, Section, Stat, Table
-from evaluation.reports.formats import UNDEFINED, money, number, percent
-from evaluation.reports.page import page
+from morrow.evaluation.reports import charts
+from morrow.evaluation.reports.blocks import Block, Chart, Notes, Section, Stat, Table
+from morrow.evaluation.reports.formats import UNDEFINED, money, number, percent
+from morrow.evaluation.reports.page import page
 
 if TYPE_CHECKING:
-    from optimization.sizing.results import Design, Sizing
+    from morrow.optimization.sizing.results import Design, Sizing
 
 OMEGA = "ω: the demands’ intervals, as a multiple of those given"
 

@@ -12,10 +12,10 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
 
-from data.errors import InputError
-from flows.credentials import describe, hide_credentials
-from flows.environment import NO_TELEMETRY
-from flows.fleet.sites import Delivery, Order
+from morrow.data.errors import InputError
+from morrow.flows.fleet.sites import Delivery, Order
+from morrow.flows.runtime.credentials import describe, hide_credentials
+from morrow.flows.runtime.environment import NO_TELEMETRY
 
 CONNECT_SECONDS = 15
 WITHOUT_WORKERS_SECONDS = 120.0

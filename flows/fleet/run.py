@@ -1,23 +1,26 @@
 """Running a fleet, and its summary."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from data.errors import InputError
-from flows.credentials import hide_credentials
-from flows.files import FORMAT, REPORT, plain, write_folder
-from flows.fleet.sites import Delivery, Order, fulfil, refuse_equal_names
-from flows.jobs.outcome import Progress
-from flows.outputs import read_plan, write_outputs
-from flows.running import log_to_mlflow, note_faults, run_label, session
-from flows.site import load_site, read_document
-from flows.workspace import folder_name, workspace
+from morrow.data.errors import InputError
+from morrow.evaluation.reports import fleet_report
+from morrow.flows.fleet.sites import Delivery, Order, fulfil, refuse_equal_names
+from morrow.flows.jobs.outcome import Progress
+from morrow.flows.jobs.requests import BacktestRequest, Request
+from morrow.flows.orchestration.running import log_to_mlflow, note_faults, parameters_of, session
+from morrow.flows.outputs.files import FORMAT, REPORT, plain, write_folder
+from morrow.flows.outputs.results import read_plan, write_outputs
+from morrow.flows.runtime.credentials import hide_credentials
+from morrow.flows.runtime.environment import prepare_prefect
+from morrow.flows.runtime.workspace import folder_name, workspace
+from morrow.flows.site.definition import load_site, read_document
 
 
 def run_fleet(
-    job: str,
+    request: Request,
     paths: Sequence[Path],
     *,
     overrides: Sequence[str] = (),
@@ -26,16 +29,15 @@ def run_fleet(
     cluster: str | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> dict[str, Any]:
     """Run a job for each site, into `out/<name>`. A bad site fails alone, and the summary names it."""
-    fleet = _Fleet(job, out and out.absolute(), progress)
-    orders = [order for path in paths if (order := fleet.order(Path(path), overrides, options, track))]
+    fleet = _Fleet(request, out and out.absolute(), progress)
+    orders = [order for path in paths if (order := fleet.order(Path(path), overrides, track))]
     refuse_equal_names([(order.name, order.path) for order in orders])
     if not orders:
         return fleet.conclude(())
 
-    from flows.fleet.cluster import collect, dask_client
+    from morrow.flows.fleet.cluster import collect, dask_client
 
     if not track:
         with dask_client(cluster, workers, len(orders)) as client:
@@ -43,12 +45,10 @@ def run_fleet(
                 collect(client, orders, lambda order: client.submit(fulfil, order, pure=False))
             )
 
-    from flows.environment import prepare_prefect
-
     prepare_prefect()  # before the workers start, which inherit it
     with dask_client(cluster, workers, len(orders)) as client, session() as current:
         current.connect()
-        from flows.fleet import tasks
+        from morrow.flows.fleet import tasks
 
         def work() -> dict[str, Any]:
             if tasks.in_flow():
@@ -58,24 +58,22 @@ def run_fleet(
                 collect(client, noted, lambda order: client.submit(fulfil, order, pure=False))
             )
 
-        label = run_label(f"{len(paths)} sites", options)
-        parameters = {"sites": list(paths), "overrides": overrides, "out": out, **options}
+        label = request.label(f"{len(paths)} sites")
+        parameters = {"sites": list(paths), "overrides": overrides, "out": out, **parameters_of(request)}
         return current.run_flow(
-            f"{job}-fleet", label, parameters, work, task_runner=tasks.task_runner(client)
+            f"{request.job}-fleet", label, parameters, work, task_runner=tasks.task_runner(client)
         )
 
 
 class _Fleet:
     """The rows of the summary, in the order in which the sites were given."""
 
-    def __init__(self, job: str, out: Path | None, progress: Progress | None) -> None:
-        self._job, self._out, self._progress = job, out, progress
+    def __init__(self, request: Request, out: Path | None, progress: Progress | None) -> None:
+        self._request, self._out, self._progress = request, out, progress
         self._rows: list[dict[str, Any]] = []
         self._mlflow_faults: list[str] = []
 
-    def order(
-        self, path: Path, overrides: Sequence[str], options: Mapping[str, Any], track: bool
-    ) -> Order | None:
+    def order(self, path: Path, overrides: Sequence[str], track: bool) -> Order | None:
         """None for a site whose file is bad, which has then failed."""
         try:
             site = load_site(path, overrides)
@@ -83,10 +81,10 @@ class _Fleet:
             self._rows.append(_row(_likely_name(path), path, Delivery(error=hide_credentials(str(error)))))
             return None
         self._rows.append({"name": site.name})
-        own = {**options, "out": self._out and self._out / folder_name(site.name)}
-        if self._job == "backtest":
-            own["workers"] = 1  # the sites are what runs in parallel
-        return Order(self._job, site.name, site.path, tuple(overrides), own, workspace(), track)
+        request, out = self._request, self._out and self._out / folder_name(site.name)
+        if isinstance(request, BacktestRequest):
+            request = replace(request, workers=1)  # the sites are what runs in parallel
+        return Order(request, site.name, site.path, tuple(overrides), out, workspace(), track)
 
     def conclude(self, deliveries: Iterable[tuple[Order, Delivery]]) -> dict[str, Any]:
         waiting = {row["name"]: row for row in self._rows if "status" not in row}
@@ -97,7 +95,7 @@ class _Fleet:
         degraded = [row["name"] for row in self._rows if row["status"] == "degraded"]
         summary = {
             "format": FORMAT,
-            "command": self._job,
+            "command": self._request.job,
             "sites": self._rows,
             "failed": [row["name"] for row in self._rows if row["status"] == "failed"],
             "degraded": degraded,
@@ -105,8 +103,6 @@ class _Fleet:
         }
         if self._out is None:
             return plain(summary)
-        from evaluation.reports import fleet_report
-
         return write_folder(self._out, summary, {REPORT: fleet_report(plain(self._rows))})
 
     def _logged(self, order: Order, delivery: Delivery) -> Delivery:
@@ -116,7 +112,7 @@ class _Fleet:
         self._mlflow_faults = self._mlflow_faults or log_to_mlflow(
             order.name, delivery.record, delivery.started
         )
-        if not self._mlflow_faults or self._job != "plan" or (out := order.options["out"]) is None:
+        if not self._mlflow_faults or self._request.job != "plan" or (out := order.out) is None:
             return delivery
         summary, plan = note_faults(delivery.summary, read_plan(out), self._mlflow_faults)
         return replace(

@@ -3,29 +3,30 @@
 import os
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from data.errors import InputError, MorrowError
-from flows.credentials import describe, hide_credentials
-from flows.running import job_function, rewritten, with_faults
-from flows.site import load_site
-from flows.tracking.record import Record
-from flows.tracking.records import record_of
-from flows.workspace import folder_name
+from morrow.data.errors import InputError, MorrowError
+from morrow.flows.jobs.requests import Request
+from morrow.flows.orchestration.running import rewritten, run_job, with_faults
+from morrow.flows.runtime.credentials import describe, hide_credentials
+from morrow.flows.runtime.workspace import folder_name
+from morrow.flows.site.definition import load_site
+from morrow.flows.tracking.record import Record
+from morrow.flows.tracking.records import record_of
 
 _one_at_a_time = threading.Lock()  # Pyomo's compiler is not safe in threads, and a worker may have several
 
 
 @dataclass(frozen=True)
 class Order:
-    job: str
+    request: Request
     name: str
     path: Path
     overrides: tuple[str, ...]
-    options: Mapping[str, Any]
+    out: Path | None
     workspace: Path
     track: bool
     faults: tuple[str, ...] = ()
@@ -46,7 +47,7 @@ def fulfil(order: Order) -> Delivery:
     with _one_at_a_time:
         started = time.time()
         try:
-            outcome = job_function(order.job)(load_site(order.path, order.overrides), **order.options)
+            outcome = run_job(load_site(order.path, order.overrides), order.request, order.out)
             if order.faults:
                 outcome = rewritten(with_faults(outcome, order.faults))
             return Delivery(outcome.summary, None, record_of(outcome) if order.track else None, started)

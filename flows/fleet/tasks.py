@@ -11,10 +11,10 @@ from prefect.context import FlowRunContext
 from prefect.states import Failed, State
 from prefect_dask import DaskTaskRunner
 
-from flows.fleet.cluster import CONNECT_SECONDS, collect
-from flows.fleet.sites import Delivery, Order, fulfil
-from flows.orchestration.connection import send_what_is_queued
-from flows.orchestration.engine import run_name
+from morrow.flows.fleet.cluster import CONNECT_SECONDS, collect
+from morrow.flows.fleet.sites import Delivery, Order, fulfil
+from morrow.flows.orchestration.connection import send_what_is_queued
+from morrow.flows.orchestration.engine import run_name
 
 
 @task(name="site", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)

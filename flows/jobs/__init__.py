@@ -1,1 +1,1 @@
-"""The work behind each command, as plain functions that know neither Prefect nor MLflow."""
+"""Takes a `Site` and a typed request, and gives an `Outcome`. It knows neither Prefect nor MLflow."""

@@ -4,18 +4,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from data.quality import SeriesQuality, assess
-from flows.jobs.ingest import ingest
-from flows.jobs.outcome import Outcome, conclude
-from flows.nightly.schedule import next_due
-from flows.site import Site
-from forecasting.catalogue import Catalogue
+from morrow.data.quality.findings import SeriesQuality, assess
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.outcome import Outcome, Progress, conclude
+from morrow.flows.jobs.requests import CheckRequest
+from morrow.flows.site.definition import Site
+from morrow.flows.site.schedule import next_due
+from morrow.forecasting.catalogue import ForecastCatalogue
 
 
-def check(site: Site, *, out: Path | None = None) -> Outcome[dict[str, SeriesQuality]]:
+def check(
+    site: Site, request: CheckRequest, out: Path | None = None, progress: Progress | None = None
+) -> Outcome[dict[str, SeriesQuality]]:
     next_due(site, pd.Timestamp.now("UTC"))  # refuses a `plan.cron` that is no schedule
     dataset = ingest(site)
-    catalogue = Catalogue(dataset, site.regressors)
+    catalogue = ForecastCatalogue(dataset, site.regressors)
     for name in site.series:
         catalogue.check(name)
     quality = assess(dataset)

@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 import pandas as pd
 
-from data.errors import InputError
+from morrow.data.errors import InputError
 
 _YEARS = range(1900, 2200)
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from data.errors import InputError
-from flows.files import plain
-from flows.jobs.dates import parse_moment
-from flows.jobs.observed import on_grid, read_observed
-from flows.outputs import read_plan
-from flows.validation import suggestion
-from optimization.dispatch import dispatch as decide
-from optimization.plan import Plan
-from optimization.settings import CONTROLS
+from morrow.data.errors import InputError
+from morrow.data.spelling import suggestion
+from morrow.flows.jobs.dates import parse_moment
+from morrow.flows.jobs.observed import on_grid, read_observed
+from morrow.flows.outputs.files import plain
+from morrow.flows.outputs.results import read_plan
+from morrow.optimization.choices import CONTROLS
+from morrow.optimization.control.dispatch import dispatch as decide
+from morrow.optimization.results import Plan
 
 
 def dispatch(
@@ -37,7 +37,7 @@ def _require_columns(plan: Plan, observed: pd.DataFrame) -> None:
     """A misnamed column must not let a forecast pass for the measurement all day. Prices may be left out."""
     for name in plan.plant.series_names:
         lower, upper = plan.outlook.series[name].interval(0.98)
-        is_forecast = name in plan.model.series and (upper > lower)[: plan.question.first_day_steps].any()
+        is_forecast = name in plan.model.series and (upper > lower)[: plan.inputs.first_day_steps].any()
         if is_forecast and name not in observed:
             raise InputError(
                 f"The observations have no column {name!r}, which the plan forecasts. "

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from data.dataset import Dataset
-from data.errors import InputError
-from data.loading import load_dataset
-from data.quality import warnings_about
-from flows.site import Site
-from flows.steps import step
-from flows.workspace import site_folder
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.data.loading.pipeline import load_dataset
+from morrow.data.quality.findings import warnings_about
+from morrow.flows.runtime.steps import step
+from morrow.flows.runtime.workspace import site_folder
+from morrow.flows.site.definition import Site
 
 
 @step("ingest")

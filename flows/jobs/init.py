@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from data.atomic import replacing
-from data.errors import InputError
-from flows.files import writing_to
-from flows.templates import template_files
+from morrow.data.errors import InputError
+from morrow.data.store.atomic import replacing
+from morrow.flows.outputs.files import writing_to
+from morrow.flows.site.templates import template_files
 
 
 def init_from_template(folder: Path, template: str, *, force: bool = False) -> Path:
@@ -25,7 +25,7 @@ def init_from_files(
     force: bool = False,
 ) -> Path:
     """Write a battery site that reads the given exports, and return the site file's path."""
-    from flows.starter import starter_site
+    from morrow.flows.site.starter import starter_site
 
     text = starter_site(folder, pv, load, prices, timezone=timezone, settings=overrides)
     return _write(folder, {"site.toml": text.encode()}, force)

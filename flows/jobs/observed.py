@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from data.clock import Clock
-from data.errors import InputError
-from data.reading.containers import read_table
-from data.reading.export import Context, read_export
-from data.reading.files import read_bytes
-from data.reading.problems import NoData
-from data.reading.table import Table
-from data.samples import to_index
-from data.settings import ReadOptions
+from morrow.data.clock import Clock
+from morrow.data.errors import InputError
+from morrow.data.reading.containers import read_table
+from morrow.data.reading.export import Context, read_export
+from morrow.data.reading.files import read_bytes
+from morrow.data.reading.problems import NoData
+from morrow.data.reading.table import RawTable
+from morrow.data.samples import to_index
+from morrow.data.settings import ReadOptions
 
 _NOTHING = pd.Series(index=pd.DatetimeIndex([], tz="UTC"), dtype=float)
 
@@ -33,7 +33,7 @@ def read_observed(path: Path, names: Collection[str], timezone: str) -> pd.DataF
     return pd.DataFrame(columns) if columns else pd.DataFrame(index=_NOTHING.index)
 
 
-def _column(table: Table, name: str, timezone: str) -> pd.Series:
+def _column(table: RawTable, name: str, timezone: str) -> pd.Series:
     options = ReadOptions(column=name, unit="kW")  # a factor of one, for energy and prices too
     try:
         samples = read_export(table, options, Context(timezone, level=True)).samples

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from data.dataset import Dataset
-from flows.outputs import summarise, write_outputs
-from flows.site import Site
+from morrow.data.dataset import Dataset
+from morrow.flows.outputs.results import summarise, write_outputs
+from morrow.flows.site.definition import Site
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # called with the work done, and the work in all

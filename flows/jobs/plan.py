@@ -1,42 +1,38 @@
 """The plan for one day."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
 
-from data.clock import DAY
-from data.dataset import Dataset
-from data.errors import InputError
-from flows.files import require_writable
-from flows.jobs.ingest import ingest, warned_until
-from flows.jobs.outcome import Outcome, conclude
-from flows.jobs.state import Start, starting_state
-from flows.site import Site
-from flows.steps import step
-from forecasting.forecaster import Forecaster
-from forecasting.outlook import Outlook
-from optimization.export import require_model_suffix
-from optimization.plan import Plan
-from optimization.planner import Planner
+from morrow.data.clock import DAY
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.flows.jobs.ingest import ingest, warned_until
+from morrow.flows.jobs.outcome import Outcome, Progress, conclude
+from morrow.flows.jobs.requests import PlanRequest
+from morrow.flows.jobs.state import Start, starting_state
+from morrow.flows.outputs.files import require_writable
+from morrow.flows.runtime.steps import step
+from morrow.flows.site.definition import Site
+from morrow.forecasting.forecaster import Forecaster
+from morrow.forecasting.outlook import Outlook
+from morrow.optimization.control.verify import verify
+from morrow.optimization.model.export import require_model_suffix
+from morrow.optimization.planner import Planner
+from morrow.optimization.results import Plan
 
 FURTHEST_AFTER_DATA = timedelta(days=14)
 
 
 def plan(
-    site: Site,
-    *,
-    day: date | None = None,
-    state: Mapping[str, str | float] | None = None,
-    solver: str = "auto",
-    export: Path | None = None,
-    verify: int = 0,
-    least_shortfall: bool = False,
-    out: Path | None = None,
+    site: Site, request: PlanRequest, out: Path | None = None, progress: Progress | None = None
 ) -> Outcome[Plan]:
-    """Plan `day`, by default the day after the measurements end. `verify` is a number of samples."""
+    """Raises InputError for a day far from the data, and InfeasibleError if the plant cannot cope."""
+    day, export = request.day, request.export
+    if request.method is not None:
+        site = site.with_overrides({"plan.method": request.method})
     require_plant(site)
     if export is not None:
         require_model_suffix(export)
@@ -47,15 +43,13 @@ def plan(
         day, warnings = _default_day(site, dataset)
     _require_day_near_data(site, dataset, day)
     dataset = warned_until(dataset, site.clock.issue_time(day))
-    start = starting_state(site, dataset, day, state)
+    start = starting_state(site, dataset, day, request.state)
     outlook = issue_forecast(site, dataset, day)
-    made = make_plan(site, dataset, outlook, start, solver, least_shortfall, export)
+    made = make_plan(site, dataset, outlook, start, request.solver, request.least_shortfall, export)
     made = replace(made, warnings=(*warnings, *made.warnings))
     findings = {**made.summary(), "state": start.summary()}
-    if verify:
-        from optimization.verify import verify as verify_plan
-
-        findings["verify"] = step("verify")(verify_plan)(made, verify)
+    if request.verify:
+        findings["verify"] = step("verify")(verify)(made, request.verify)
     return conclude("plan", site, dataset, made, findings, out)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from data.errors import InputError
-from data.reading import Reading, read_series
-from data.settings import ReadOptions
-from flows.files import csv_table, write_files
-from flows.validation import validated
+from morrow.data.errors import InputError
+from morrow.data.reading import Reading, read_series
+from morrow.data.settings import ReadOptions
+from morrow.flows.outputs.files import csv_table, write_files
+from morrow.flows.site.validation import validated
 
 
 def read(file: str | Path, options: Mapping[str, Any], out: Path | None = None) -> Reading:

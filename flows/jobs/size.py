@@ -5,21 +5,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from data.dataset import Dataset
-from data.errors import InputError
-from flows.design_file import design_file, withheld
-from flows.jobs.ingest import ingest
-from flows.jobs.outcome import Outcome, Progress, conclude
-from flows.site import Site
-from flows.steps import step
-from optimization.sizing import study
-from optimization.sizing.results import Sizing
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.outcome import Outcome, Progress, conclude
+from morrow.flows.jobs.requests import SizeRequest
+from morrow.flows.runtime.steps import step
+from morrow.flows.site.definition import Site
+from morrow.flows.site.design_file import design_file, withheld
+from morrow.optimization.sizing import study
+from morrow.optimization.sizing.results import Sizing
 
 DESIGN_FILES = {"design.toml": "robust", "design-nominal.toml": "nominal"}
 
 
 def size(
-    site: Site, *, solver: str = "auto", out: Path | None = None, progress: Progress | None = None
+    site: Site, request: SizeRequest, out: Path | None = None, progress: Progress | None = None
 ) -> Outcome[Sizing]:
     if not site.candidates:
         example = next(iter([*site.plant.storage, *site.plant.converter, *site.plant.source]), "NAME")
@@ -31,7 +32,9 @@ def size(
         raise InputError(f"{site.path} would be replaced by a design. Choose another --out.")
     dataset = dataset_for(site)
     try:
-        sizing = step("size")(study.size)(dataset, site.plant, site.candidates, site.size, solver, progress)
+        sizing = step("size")(study.size)(
+            dataset, site.plant, site.candidates, site.size, request.solver, progress
+        )
     except InputError as error:
         raise InputError(f"{site.path}: {error}") from None
     files = {

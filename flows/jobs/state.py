@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from data.dataset import Dataset
-from flows.publishing import published_plan
-from flows.site import Site
-from optimization.plan import Plan
+from morrow.data.dataset import Dataset
+from morrow.flows.outputs.publishing import published_plan
+from morrow.flows.site.definition import Site
+from morrow.optimization.results import Plan
 
 FRESH = timedelta(hours=2)  # the oldest that a reading may be at the issue time
 METER_TOLERANCE = 0.05  # how far outside the store's range a reading may lie, as a share of the capacity

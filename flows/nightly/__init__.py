@@ -1,1 +1,1 @@
-"""The run of each night, and what a monitor sees of it."""
+"""Takes a site and a day, and gives a published plan, a journal entry and a status for monitors."""

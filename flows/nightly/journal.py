@@ -7,9 +7,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from data.atomic import write_text
-from flows.files import to_json
-from flows.workspace import site_folder
+from morrow.data.store.atomic import write_text
+from morrow.flows.outputs.files import to_json
+from morrow.flows.runtime.workspace import site_folder
 
 FORMAT = 1
 

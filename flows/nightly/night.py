@@ -9,24 +9,24 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from data.clock import DAY, HOUR
-from data.dataset import Dataset
-from data.errors import InputError, MorrowError
-from flows.credentials import describe, hide_credentials
-from flows.jobs.ingest import ingest
-from flows.jobs.outcome import Outcome, conclude
-from flows.jobs.plan import issue_forecast, make_plan, require_plant
-from flows.jobs.state import starting_state
-from flows.nightly import journal, webhook
-from flows.nightly.records import failure_record, night_record, recent_figures
-from flows.nightly.schedule import day_for
-from flows.nightly.scoring import Review, review
-from flows.outputs import write_outputs
-from flows.publishing import plan_folder, publish
-from flows.running import log_to_mlflow, session, with_faults
-from flows.site import Site
-from flows.steps import step
-from optimization.plan import Plan
+from morrow.data.clock import DAY, HOUR
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError, MorrowError
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.outcome import Outcome, conclude
+from morrow.flows.jobs.plan import issue_forecast, make_plan, require_plant
+from morrow.flows.jobs.state import starting_state
+from morrow.flows.nightly import journal, webhook
+from morrow.flows.nightly.records import failure_record, night_record, recent_figures
+from morrow.flows.nightly.scoring import Review, review
+from morrow.flows.orchestration.running import log_to_mlflow, session, with_faults
+from morrow.flows.outputs.publishing import plan_folder, publish
+from morrow.flows.outputs.results import write_outputs
+from morrow.flows.runtime.credentials import describe, hide_credentials
+from morrow.flows.runtime.steps import step
+from morrow.flows.site.definition import Site
+from morrow.flows.site.schedule import day_for
+from morrow.optimization.results import Plan
 
 STALE = timedelta(hours=48)  # measurements older than this at the issue time degrade the night
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from flows.jobs.outcome import Outcome
-from flows.nightly.scoring import LEVEL, Review, mean_of
-from flows.site import Site
-from flows.tracking.record import Chart, Record
-from flows.tracking.records import record_of
+from morrow.flows.jobs.outcome import Outcome
+from morrow.flows.nightly.scoring import LEVEL, Review, mean_of
+from morrow.flows.site.definition import Site
+from morrow.flows.tracking.record import Chart, Record
+from morrow.flows.tracking.records import record_of
 
 _COSTS = ("planned_cost", "realised_cost")
 _SCORES = ("nrmse", "nmae", "crps", "coverage")

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from data.clock import DAY, each_day
-from data.dataset import Dataset
-from evaluation import scores
-from evaluation.forecasts import CALIBRATED_ABOVE
-from evaluation.replay import realise
-from flows.credentials import describe
-from flows.nightly import journal
-from flows.publishing import published_days, read_published
-from flows.site import Site
-from flows.steps import step
-from optimization.plan import Plan
+from morrow.data.clock import DAY, each_day
+from morrow.data.dataset import Dataset
+from morrow.evaluation.backtest.replay import realise
+from morrow.evaluation.forecasts import scores
+from morrow.evaluation.forecasts.comparison import CALIBRATED_ABOVE
+from morrow.flows.nightly import journal
+from morrow.flows.outputs.publishing import published_days, read_published
+from morrow.flows.runtime.credentials import describe
+from morrow.flows.runtime.steps import step
+from morrow.flows.site.definition import Site
+from morrow.optimization.results import Plan
 
 WINDOW_DAYS = 30
 LEVEL = 0.8  # of the central interval whose coverage is watched

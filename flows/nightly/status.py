@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from data.errors import InputError
-from flows.files import FORMAT, SUMMARY, plain
-from flows.locks import is_held
-from flows.nightly import journal
-from flows.nightly.schedule import day_for, last_due, next_due
-from flows.publishing import FURTHEST_DAYS, plan_folder, published_days
-from flows.site import Site, load_site
+from morrow.data.errors import InputError
+from morrow.flows.nightly import journal
+from morrow.flows.outputs.files import FORMAT, SUMMARY, plain
+from morrow.flows.outputs.publishing import FURTHEST_DAYS, plan_folder, published_days
+from morrow.flows.runtime.locks import is_held
+from morrow.flows.site.definition import Site, load_site
+from morrow.flows.site.schedule import day_for, last_due, next_due
 
 GRACE = timedelta(minutes=10)  # after this, a run that has not started counts as missed
 _PLAN_FILES = ("plan.json", "schedule.csv")

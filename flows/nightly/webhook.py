@@ -9,7 +9,7 @@ from typing import Any
 
 import httpx
 
-from flows.files import plain
+from morrow.flows.outputs.files import plain
 
 VARIABLE = "MORROW_WEBHOOK_URL"
 FORMAT = 1

@@ -1,1 +1,1 @@
-"""Jobs as Prefect flows, and their deployments."""
+"""Takes a job, and runs it as a Prefect flow whose steps are tasks and whose result is in MLflow."""

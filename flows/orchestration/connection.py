@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
-from flows.credentials import split_login
-from flows.environment import prepare_prefect
-from flows.servers.prefect_server import FLUSH_SECONDS, check_reachable, known_api_url, prefect_server
+from morrow.flows.runtime.credentials import split_login
+from morrow.flows.runtime.environment import prepare_prefect
+from morrow.flows.servers.prefect_server import FLUSH_SECONDS, check_reachable, known_api_url, prefect_server
 
 _DRAIN_SECONDS = 30
 
@@ -47,9 +47,9 @@ def send_what_is_queued() -> None:
 
 def _warm_up() -> None:
     """Seconds of imports and set-up, done while the server starts."""
-    from flows.tracking.store import TrackingError, is_workspace_database, open_client
+    from morrow.flows.tracking.store import TrackingError, is_workspace_database, open_client
 
-    import_module("flows.orchestration.engine")
+    import_module("morrow.flows.orchestration.engine")
     if is_workspace_database():
         with suppress(TrackingError):  # reported when the run is logged
             open_client()

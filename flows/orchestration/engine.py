@@ -22,13 +22,13 @@ from prefect.exceptions import MissingContextError
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 
-from data.errors import MorrowError
-from flows.credentials import describe, hide_credentials
-from flows.files import plain
-from flows.jobs.outcome import Outcome
-from flows.orchestration.pages import headline, page
-from flows.steps import steps_run_by
-from flows.tracking.store import runs_tagged
+from morrow.data.errors import MorrowError
+from morrow.flows.jobs.outcome import Outcome
+from morrow.flows.orchestration.pages import headline, page
+from morrow.flows.outputs.files import plain
+from morrow.flows.runtime.credentials import describe, hide_credentials
+from morrow.flows.runtime.steps import steps_run_by
+from morrow.flows.tracking.store import runs_tagged
 
 Result = TypeVar("Result")
 

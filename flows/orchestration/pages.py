@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flows.markdown import bullets, escape, table
+from morrow.flows.outputs.markdown import bullets, escape, table
 
 _TABLES = {
     "scores": ("series", "model", "nrmse", "nmae", "r2", "crps", "calibration_max"),

@@ -5,8 +5,8 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from flows.servers.process import HOST, Server, choose_port
-from flows.tracking.store import artifact_folder, open_client, tracking_uri
+from morrow.flows.servers.process import HOST, Server, choose_port
+from morrow.flows.tracking.store import artifact_folder, open_client, tracking_uri
 
 USUAL_PORT = 5000
 RUNS_PAGE = "/#/experiments?workflowType=machine_learning"  # its home page is about language models

@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 import httpx
 from filelock import FileLock
 
-from data.atomic import write_text
-from flows.credentials import describe, split_login
-from flows.environment import prefect_home, sqlite_path
-from flows.locks import is_held
-from flows.servers.process import HOST, Server, ServerError, bypass_proxies, choose_port
+from morrow.data.store.atomic import write_text
+from morrow.flows.runtime.credentials import describe, split_login
+from morrow.flows.runtime.environment import prefect_home, sqlite_path
+from morrow.flows.runtime.locks import is_held
+from morrow.flows.servers.process import HOST, Server, ServerError, bypass_proxies, choose_port
 
 USUAL_PORT = 4200
 FLUSH_SECONDS = 1  # Prefect rounds this down, and at zero it spins

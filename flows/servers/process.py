@@ -13,10 +13,10 @@ from pathlib import Path
 
 import httpx
 
-from data.errors import InputError, MorrowError
-from flows.credentials import hide_credentials
-from flows.environment import NO_TELEMETRY
-from flows.workspace import workspace
+from morrow.data.errors import InputError, MorrowError
+from morrow.flows.runtime.credentials import hide_credentials
+from morrow.flows.runtime.environment import NO_TELEMETRY
+from morrow.flows.runtime.workspace import workspace
 
 HOST = "127.0.0.1"
 _START_SECONDS = 300  # a first start compiles bytecode and creates the database

@@ -1,1 +1,1 @@
-"""What each job leaves in MLflow."""
+"""Takes a job's `Outcome`, and gives runs in MLflow."""

@@ -7,7 +7,7 @@ from matplotlib import rc_context
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from flows.tracking.record import Chart
+from morrow.flows.tracking.record import Chart
 
 
 def draw(chart: Chart, folder: Path) -> Path:

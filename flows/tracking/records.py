@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from data.dataset import Dataset
-from data.feeds.http import public_name
-from flows.files import SUMMARY, plain
-from flows.jobs.outcome import Outcome
-from flows.tracking.record import Chart, Record
+from morrow.data.dataset import Dataset
+from morrow.data.reading.download import public_name
+from morrow.flows.jobs.outcome import Outcome
+from morrow.flows.outputs.files import SUMMARY, plain
+from morrow.flows.tracking.record import Chart, Record
 
 _MOST_LINES = 10
 

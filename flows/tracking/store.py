@@ -17,12 +17,12 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from data.errors import MorrowError
-from flows.credentials import describe, hide_credentials
-from flows.environment import prepare, sqlite_path
-from flows.markdown import bullets
-from flows.tracking.record import Record
-from flows.workspace import folder_name, workspace
+from morrow.data.errors import MorrowError
+from morrow.flows.outputs.markdown import bullets
+from morrow.flows.runtime.credentials import describe, hide_credentials
+from morrow.flows.runtime.environment import prepare, sqlite_path
+from morrow.flows.runtime.workspace import folder_name, workspace
+from morrow.flows.tracking.record import Record
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -174,7 +174,7 @@ def _log_artifacts(client: "MlflowClient", run_id: str, record: Record) -> None:
     for path in record.files:
         client.log_artifact(run_id, str(path))
     if record.charts:
-        from flows.tracking.charts import draw
+        from morrow.flows.tracking.charts import draw
 
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # a name in another script
@@ -187,8 +187,8 @@ def _params(params: Mapping[str, Any]) -> dict[str, str]:
     safe: dict[str, str] = {}
     for key, value in params.items():
         if value is not None:
-            likeness = re.sub(r"[^\w. -]|^\.", "_", key)[:_LONGEST_KEY]
-            safe[f"{likeness} {len(safe)}" if likeness in safe else likeness] = _text(value)
+            safe_name = re.sub(r"[^\w. -]|^\.", "_", key)[:_LONGEST_KEY]
+            safe[f"{safe_name} {len(safe)}" if safe_name in safe else safe_name] = _text(value)
     return safe
 
 

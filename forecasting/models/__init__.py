@@ -1,9 +1,9 @@
-"""The point models. To add one, write a file that defines a `Model`, and name it here."""
+"""The point models. To add one, write a file that defines a `PointModel`, and name it here."""
 
-from forecasting.models import baselines, blend, boosting, clearsky, lagged, profile
-from forecasting.models.contract import Model
+from morrow.forecasting.models import baselines, blend, boosting, clearsky, lagged, profile
+from morrow.forecasting.models.contract import PointModel
 
-MODELS: dict[str, Model] = {
+MODELS: dict[str, PointModel] = {
     "auto": blend.AUTO,
     "persistence": baselines.PERSISTENCE,
     "sma": baselines.SMA,

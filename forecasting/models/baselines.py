@@ -1,16 +1,16 @@
 """The two models of Kaffash et al. (2021) that learn nothing."""
 
-from forecasting.models.contract import Design, Model
-from forecasting.situation import Situation
+from morrow.forecasting.models.contract import DesignMatrix, PointModel
+from morrow.forecasting.origin import ForecastOrigin
 
 
-def last_day(situation: Situation) -> Design:
-    return Design(situation.completed(situation.past(situation.latest(1))[0])[:, None])
+def last_day(origin: ForecastOrigin) -> DesignMatrix:
+    return DesignMatrix(origin.completed(origin.past(origin.latest(1))[0])[:, None])
 
 
-def moving_average(situation: Situation) -> Design:
-    return Design(situation.typical[:, None])
+def moving_average(origin: ForecastOrigin) -> DesignMatrix:
+    return DesignMatrix(origin.typical[:, None])
 
 
-PERSISTENCE = Model(last_day, uses_inputs=False)
-SMA = Model(moving_average, uses_inputs=False)
+PERSISTENCE = PointModel(last_day, uses_inputs=False)
+SMA = PointModel(moving_average, uses_inputs=False)

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from data.values import Floats
-from forecasting.models.contract import Design, Model
-from forecasting.situation import Situation
+from morrow.data.values import Floats
+from morrow.forecasting.models.contract import DesignMatrix, PointModel
+from morrow.forecasting.origin import ForecastOrigin
 
 CAUTION = 0.6  # how hard the weights are drawn to the first guess, relative to the squared error
 EVEN_SHARE = 0.1  # the first guess spreads this much evenly, and gives the rest to the first member
@@ -32,24 +32,24 @@ class ConvexWeights:
         return features @ self.coef_
 
 
-def blend_of(members: Callable[[Situation], tuple[str, ...]]) -> Model:
+def blend_of(members: Callable[[ForecastOrigin], tuple[str, ...]]) -> PointModel:
     """A blend that starts from its first member, which forecasts alone until there is a record."""
 
-    def design(situation: Situation) -> Design:
-        forecasts = [situation.forecast_of(member) for member in members(situation)]
-        return Design(np.column_stack(forecasts) / situation.level, situation.level)
+    def design(origin: ForecastOrigin) -> DesignMatrix:
+        forecasts = [origin.forecast_of(member) for member in members(origin)]
+        return DesignMatrix(np.column_stack(forecasts) / origin.level, origin.level)
 
-    return Model(design, ConvexWeights, refit_days=14, window_days=42, members=members)
-
-
-def _linear_and_trees(situation: Situation) -> tuple[str, ...]:
-    return "clearsky" if situation.history.is_pv else "profile", "boosting"
+    return PointModel(design, ConvexWeights, refit_days=14, window_days=42, members=members)
 
 
-def _candidates(situation: Situation) -> tuple[str, ...]:
+def _linear_and_trees(origin: ForecastOrigin) -> tuple[str, ...]:
+    return "clearsky" if origin.history.is_pv else "profile", "boosting"
+
+
+def _candidates(origin: ForecastOrigin) -> tuple[str, ...]:
     """Trees are the slowest member and add little to the days around the planned one."""
-    linear, trees = _linear_and_trees(situation)
-    planned = situation.day == situation.issue_day
+    linear, trees = _linear_and_trees(origin)
+    planned = origin.day == origin.issue_day
     return (linear, trees, "sma", "persistence") if planned else (linear, "sma", "persistence")
 
 

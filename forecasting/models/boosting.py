@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.models import clearsky, profile
-from forecasting.models.contract import Design, Model, Regressor
-from forecasting.situation import Situation
+from morrow.forecasting.models import clearsky, profile
+from morrow.forecasting.models.contract import DesignMatrix, PointModel, Regressor
+from morrow.forecasting.origin import ForecastOrigin
 
 
-def design(situation: Situation) -> Design:
+def design(origin: ForecastOrigin) -> DesignMatrix:
     """The linear model's features and first guess, with where each step lies in the day and the week."""
-    count = len(situation.positions)
-    if situation.history.is_pv:
-        linear = situation.design_of(clearsky.design)
-        clear = situation.scale / situation.level
+    count = len(origin.positions)
+    if origin.history.is_pv:
+        linear = origin.design_of(clearsky.design)
+        clear = origin.scale / origin.level
         when = [clear, np.cumsum(clear) / max(clear.sum(), 1e-9)]
     else:
-        linear = situation.design_of(profile.design)
-        when = [np.arange(count) / count, np.full(count, situation.day.weekday())]
+        linear = origin.design_of(profile.design)
+        when = [np.arange(count) / count, np.full(count, origin.day.weekday())]
     return replace(linear, features=np.column_stack([linear.features, linear.offset / linear.unit, *when]))
 
 
@@ -38,7 +38,7 @@ def trees() -> Regressor:
     )
 
 
-def with_regressor(regressor: Any) -> Model:
+def with_regressor(regressor: Any) -> PointModel:
     """A model from any scikit-learn regressor. Each fit gets a fresh clone, seeded unless it already is."""
     from sklearn.base import clone
 
@@ -50,7 +50,7 @@ def with_regressor(regressor: Any) -> Model:
         }
         return copy.set_params(**seeds) if seeds else copy
 
-    return Model(design, fresh, refit_days=28, min_days=14, max_rows=6000)
+    return PointModel(design, fresh, refit_days=28, min_days=14, max_rows=6000)
 
 
-BOOSTING = Model(design, trees, refit_days=42, min_days=21, max_rows=6000)
+BOOSTING = PointModel(design, trees, refit_days=42, min_days=21, max_rows=6000)

@@ -5,12 +5,11 @@ All figures here are relative to the day's clear-sky peak.
 
 import numpy as np
 
-from data.values import Floats
-from forecasting.distribution import filled, mean_of, smoothed
-from forecasting.envelope import high_output
-from forecasting.models.contract import Design, Model
-from forecasting.models.ridge import Ridge
-from forecasting.situation import Situation
+from morrow.data.values import Floats
+from morrow.forecasting.distribution import filled, mean_of, smoothed
+from morrow.forecasting.envelope import high_output
+from morrow.forecasting.models.contract import DesignMatrix, PointModel, ridge
+from morrow.forecasting.origin import ForecastOrigin
 
 DAYS = 30
 SKY_MEMORY = (0.03, 0.2, np.inf)  # the last sky is read three times, fading over these shares of daylight
@@ -20,40 +19,40 @@ PROVIDER_CAUTION = 3.0
 LIGHT_COLUMNS, WEATHER_COLUMNS = 10, 3  # each input has both sets, and fills the one that suits it
 
 
-def design(situation: Situation) -> Design:
+def design(origin: ForecastOrigin) -> DesignMatrix:
     """A first guess, and departures from it that the regression may add."""
-    clear = situation.scale / situation.level
-    output = situation.past(situation.latest(DAYS)) / situation.level
-    mean = situation.completed(mean_of(situation.output(DAYS))) / situation.level
-    usual, reach = _ratio(mean, clear, 0.5), situation.steps_in(0.5)
+    clear = origin.scale / origin.level
+    output = origin.past(origin.latest(DAYS)) / origin.level
+    mean = origin.completed(mean_of(origin.output(DAYS))) / origin.level
+    usual, reach = _ratio(mean, clear, 0.5), origin.steps_in(0.5)
     guess = (usual * clear + smoothed(mean, reach)) / 2
 
-    recent = [clear * (index - usual) for index in _recent_indices(situation, clear, usual)]
+    recent = [clear * (index - usual) for index in _recent_indices(origin, clear, usual)]
     columns = [*recent, clear * (usual - 0.6), 0.3 * clear]
-    guess = guess + np.dot(SKY_CARRIES_OVER, recent) / max(1, 1 + (situation.day - situation.issue_day).days)
+    guess = guess + np.dot(SKY_CARRIES_OVER, recent) / max(1, 1 + (origin.day - origin.issue_day).days)
 
     lights = {}
-    for name in situation.inputs:
-        implied, from_input = _input_columns(situation, name, output, guess)
+    for name in origin.inputs:
+        implied, from_input = _input_columns(origin, name, output, guess)
         columns += from_input
         if implied is not None:
             lights[name] = implied
     features, bias = np.column_stack(columns), np.zeros_like(guess)
     if lights:
         name, leading = next(iter(lights.items()))
-        if _is_provider(situation, name):  # a forecast of this very output is hard to better
-            stated = situation.input(name) / np.maximum(situation.size, 1e-9) / situation.level
+        if _is_provider(origin, name):  # a forecast of this very output is hard to better
+            stated = origin.input(name) / np.maximum(origin.size, 1e-9) / origin.level
             features, bias, leading = features / PROVIDER_CAUTION, 2 * (leading - stated), stated
         guess = guess + TRUST_IN_INPUT * (leading - guess)
-    return Design(np.column_stack([features, bias]), situation.level, guess * situation.level)
+    return DesignMatrix(np.column_stack([features, bias]), origin.level, guess * origin.level)
 
 
 def _input_columns(
-    situation: Situation, name: str, output: Floats, guess: Floats
+    origin: ForecastOrigin, name: str, output: Floats, guess: Floats
 ) -> tuple[Floats | None, list[Floats]]:
     """The output that an input implies, if it measures light, and its features."""
-    clear, reach = situation.scale / situation.level, situation.steps_in(0.5)
-    today, before = situation.input(name), situation.input(name, situation.latest(DAYS))
+    clear, reach = origin.scale / origin.level, origin.steps_in(0.5)
+    today, before = origin.input(name), origin.input(name, origin.latest(DAYS))
     both = np.isfinite(before + output)
     before, output = np.where(both, before, np.nan), np.where(both, output, np.nan)
     if not _follows_the_sun(filled(mean_of(before), today), clear):
@@ -63,11 +62,11 @@ def _input_columns(
     return implied, [2 * column for column in light] + [0 * clear] * WEATHER_COLUMNS
 
 
-def _recent_indices(situation: Situation, clear: Floats, default: float) -> list[float]:
+def _recent_indices(origin: ForecastOrigin, clear: Floats, default: float) -> list[float]:
     """The clear-sky index of the 24 hours before the issue, which with a lead end in that morning."""
-    steps = situation.last_steps(24)
-    output = situation.past(steps) / situation.level
-    then = clear.take((steps - situation.positions[0]) % len(steps), mode="clip")
+    steps = origin.last_steps(24)
+    output = origin.past(steps) / origin.level
+    then = clear.take((steps - origin.positions[0]) % len(steps), mode="clip")
     daylight_since = np.cumsum(then[::-1])[::-1] / max(then.sum(), 1e-9)
     fadings = [np.exp(-daylight_since / share) for share in SKY_MEMORY]
     return [min(_ratio(output * fading, then * fading, default), 1.5) for fading in fadings]
@@ -109,13 +108,13 @@ def _weather(today: Floats, before: Floats, clear: Floats) -> list[Floats]:
     return [0.2 * clear * (departure / spread).clip(-4, 4) for departure in departures]
 
 
-def _is_provider(situation: Situation, name: str) -> bool:
+def _is_provider(origin: ForecastOrigin, name: str) -> bool:
     """Whether an input is a forecast of this very output, within a quarter over the last month."""
-    history, days = situation.history, situation.latest(DAYS)
+    history, days = origin.history, origin.latest(DAYS)
     if history.dataset.units.get(name, "kW") != "kW":
         return False
-    output_kw = situation.past(days) * history.size.take(days, mode="clip")
-    return abs(_ratio(output_kw, situation.input(name, days), 0.0) - 1) < 0.25
+    output_kw = origin.past(days) * history.size.take(days, mode="clip")
+    return abs(_ratio(output_kw, origin.input(name, days), 0.0) - 1) < 0.25
 
 
 def _follows_the_sun(profile: Floats, clear: Floats) -> bool:
@@ -129,4 +128,4 @@ def _ratio(values: Floats, reference: Floats, default: float) -> float:
     return float(values[there].sum() / total) if total > 1e-9 else default
 
 
-CLEARSKY = Model(design, lambda: Ridge(8.0), min_days=5, half_life_days=120, kinds=("pv",))
+CLEARSKY = PointModel(design, ridge(8.0), min_days=5, half_life_days=120, kinds=("pv",))

@@ -1,11 +1,11 @@
-"""What a point model is: features of a situation, and a scikit-learn regressor on them."""
+"""What a point model is: features of a forecast origin, and a scikit-learn regressor on them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from data.values import Floats
-from forecasting.situation import Situation
+from morrow.data.values import Floats
+from morrow.forecasting.origin import ForecastOrigin
 
 
 class Regressor(Protocol):
@@ -17,7 +17,7 @@ class Regressor(Protocol):
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignMatrix:
     """A row of finite features for each step. The forecast is `offset` + `unit` × the prediction."""
 
     features: Floats
@@ -26,8 +26,8 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Model:
-    design: Callable[[Situation], Design]
+class PointModel:
+    design: Callable[[ForecastOrigin], DesignMatrix]
     regressor: Callable[[], Regressor] | None = None  # without one, the single feature is the prediction
     refit_days: int = 14
     min_days: int = 10  # with less to learn from, the `fallback` forecasts
@@ -39,4 +39,19 @@ class Model:
     fallback: str = "sma"
     uses_inputs: bool = True
     kinds: tuple[str, ...] = ("pv", "load", "price", "other")
-    members: Callable[[Situation], tuple[str, ...]] | None = None  # the models that a blend weighs
+    members: Callable[[ForecastOrigin], tuple[str, ...]] | None = None  # the models that a blend weighs
+
+
+def ridge(penalty: float) -> Callable[[], Regressor]:
+    """A ridge regression that leaves a design's first guess only as far as the data demand.
+
+    It has no intercept, and features are not standardised: designs give them in the target's units, so rare
+    ones are not inflated. With rows weighted by their hours, `penalty` means the same at any step length.
+    """
+
+    def fresh() -> Regressor:
+        from sklearn.linear_model import Ridge
+
+        return Ridge(penalty, fit_intercept=False, solver="cholesky")
+
+    return fresh

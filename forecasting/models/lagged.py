@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from forecasting.distribution import filled
-from forecasting.models.contract import Design, Model, Regressor
-from forecasting.situation import Situation
+from morrow.forecasting.distribution import filled
+from morrow.forecasting.models.contract import DesignMatrix, PointModel, Regressor
+from morrow.forecasting.origin import ForecastOrigin
 
 LAG_DAYS = 10
 
 
-def lags(situation: Situation) -> Design:
-    values = filled(situation.past(situation.latest(LAG_DAYS)), situation.typical)
-    return Design(values.T)
+def lags(origin: ForecastOrigin) -> DesignMatrix:
+    values = filled(origin.past(origin.latest(LAG_DAYS)), origin.typical)
+    return DesignMatrix(values.T)
 
 
 def lasso() -> Regressor:
@@ -52,6 +52,6 @@ def _scaled(regressor: Any) -> Any:
     return TransformedTargetRegressor(pipeline, transformer=StandardScaler(), check_inverse=False)
 
 
-LASSO = Model(lags, lasso, uses_inputs=False)
-FFNN = Model(lags, ffnn, refit_days=28, max_rows=1500, uses_inputs=False)
-SVR = Model(lags, svr, refit_days=28, max_rows=1500, uses_inputs=False)
+LASSO = PointModel(lags, lasso, uses_inputs=False)
+FFNN = PointModel(lags, ffnn, refit_days=28, max_rows=1500, uses_inputs=False)
+SVR = PointModel(lags, svr, refit_days=28, max_rows=1500, uses_inputs=False)

@@ -7,14 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from data.clock import DAY
-from data.values import Floats
-from forecasting.daytypes import public_holidays
-from forecasting.distribution import filled, mean_of, sample_quantiles, smoothed
-from forecasting.history import Positions
-from forecasting.models.contract import Design, Model
-from forecasting.models.ridge import Ridge
-from forecasting.situation import Situation
+from morrow.data.clock import DAY
+from morrow.data.values import Floats
+from morrow.forecasting.daytypes import public_holidays
+from morrow.forecasting.distribution import filled, mean_of, sample_quantiles, smoothed
+from morrow.forecasting.history import Positions
+from morrow.forecasting.models.contract import DesignMatrix, PointModel, ridge
+from morrow.forecasting.origin import ForecastOrigin
 
 DAYS = 56
 MONDAY, FRIDAY, SUNDAY = 0, 4, 6
@@ -24,13 +23,13 @@ HEATING_BELOW_C, COOLING_ABOVE_C = 15.0, 20.0
 class _Weeks:
     """The latest eight weeks with measurements, a row for each day, newest first."""
 
-    def __init__(self, situation: Situation) -> None:
-        dataset, timeline = situation.history.dataset, situation.history.timeline
-        first = max(1, int((situation.positions - situation.latest(1)[0]).min()) // timeline.steps_per_day)
-        self.positions = situation.days_before(DAYS, first)
-        self.values = situation.past(self.positions) / situation.level
+    def __init__(self, origin: ForecastOrigin) -> None:
+        dataset, timeline = origin.history.dataset, origin.history.timeline
+        first = max(1, int((origin.positions - origin.latest(1)[0]).min()) // timeline.steps_per_day)
+        self.positions = origin.days_before(DAYS, first)
+        self.values = origin.past(self.positions) / origin.level
         self.holidays = public_holidays(dataset.place.holidays, dataset.clock.timezone)
-        days = [situation.day - back * DAY for back in range(first, first + DAYS)]
+        days = [origin.day - back * DAY for back in range(first, first + DAYS)]
         self.weekdays = np.array([day.weekday() for day in days])
         measured = np.isfinite(self.values).any(axis=1)
         self.ordinary = measured & np.array([day not in self.holidays for day in days])
@@ -46,10 +45,10 @@ class _Weeks:
         return filled(_median(self.values[rows]), default)
 
 
-def design(situation: Situation) -> Design:
+def design(origin: ForecastOrigin) -> DesignMatrix:
     """The weekday's usual profile, and departures from it that the regression may add."""
-    weeks, weekday, reach = _Weeks(situation), situation.day.weekday(), situation.steps_in(1)
-    typical = situation.typical / situation.level
+    weeks, weekday, reach = _Weeks(origin), origin.day.weekday(), origin.steps_in(1)
+    typical = origin.typical / origin.level
     alike, same = weeks.alike(weekday), weeks.same(weekday)
     lately = weeks.median(alike[:10], typical)
     habit = weeks.median(same, lately) - weeks.median(alike, lately)
@@ -65,8 +64,8 @@ def design(situation: Situation) -> Design:
 
     # A holiday is first guessed to be half a Sunday. Whether the site keeps it is learnt.
     closed = weeks.median(weeks.same(SUNDAY)[:4], typical) - guess
-    is_holiday = situation.day in weeks.holidays
-    beside = situation.day + (DAY if weekday == MONDAY else -DAY)
+    is_holiday = origin.day in weeks.holidays
+    beside = origin.day + (DAY if weekday == MONDAY else -DAY)
     is_bridge = weekday in (MONDAY, FRIDAY) and beside in weeks.holidays and not is_holiday
     columns = [(not is_holiday) * column for column in columns]
     columns += [3 * is_holiday * closed, is_bridge * closed]
@@ -74,33 +73,33 @@ def design(situation: Situation) -> Design:
 
     last_usual = weeks.median(weeks.alike(weeks.weekdays[0])[1:11], typical)
     last_miss = smoothed(filled(weeks.values[0] - last_usual, 0), reach) * weeks.ordinary[0]
-    columns += [last_miss, np.full_like(guess, last_miss.mean()), *_present_level(situation), 0.1 * guess]
-    for name in situation.inputs:
-        columns += _input_changes(situation, name, weeks, guess)
-    return Design(np.column_stack(columns), situation.level, guess * situation.level)
+    columns += [last_miss, np.full_like(guess, last_miss.mean()), *_present_level(origin), 0.1 * guess]
+    for name in origin.inputs:
+        columns += _input_changes(origin, name, weeks, guess)
+    return DesignMatrix(np.column_stack(columns), origin.level, guess * origin.level)
 
 
-def _present_level(situation: Situation) -> list[Floats]:
+def _present_level(origin: ForecastOrigin) -> list[Floats]:
     """How far the last two hours lay from the week's, fading quickly and slowly."""
-    timeline, steps = situation.history.timeline, situation.last_steps(2)
-    week = situation.past(timeline.days_before(steps, np.arange(1, 8), by_sun=False))
-    departure = filled(mean_of(situation.past(steps) - _median(week), axis=None), 0) / situation.level
-    hours_on = np.abs(situation.positions - situation.stop) * timeline.clock.step_hours
+    timeline, steps = origin.history.timeline, origin.last_steps(2)
+    week = origin.past(timeline.days_before(steps, np.arange(1, 8), by_sun=False))
+    departure = filled(mean_of(origin.past(steps) - _median(week), axis=None), 0) / origin.level
+    hours_on = np.abs(origin.positions - origin.stop) * timeline.clock.step_hours
     return [departure * np.exp(-hours_on / memory_hours) for memory_hours in (3, 24)]
 
 
-def _input_changes(situation: Situation, name: str, weeks: _Weeks, guess: Floats) -> list[Floats]:
+def _input_changes(origin: ForecastOrigin, name: str, weeks: _Weeks, guess: Floats) -> list[Floats]:
     """How an input differs from its values on the days that the profiles come from."""
-    today, before = situation.input(name), situation.input(name, weeks.positions)
+    today, before = origin.input(name), origin.input(name, weeks.positions)
     spread = float(np.sqrt(filled(mean_of((before - mean_of(before, axis=None)) ** 2, axis=None), 0))) or 1.0
     responses: list[Callable[[Floats], Floats]] = [np.positive]
-    if situation.history.dataset.units.get(name) == "degC":
+    if origin.history.dataset.units.get(name) == "degC":
         spread = 5.0
         responses += [
             lambda celsius: np.maximum(HEATING_BELOW_C - celsius, 0),
             lambda celsius: np.maximum(celsius - COOLING_ABOVE_C, 0),
         ]
-    alike, same = weeks.alike(situation.day.weekday()), weeks.same(situation.day.weekday())
+    alike, same = weeks.alike(origin.day.weekday()), weeks.same(origin.day.weekday())
     columns = []
     for response in responses:
         past = response(before)
@@ -116,4 +115,4 @@ def _median(rows: Floats) -> Floats:
     return sample_quantiles(rows.T, np.array([0.5]))[:, 0] if len(rows) else np.full(rows.shape[1], np.nan)
 
 
-PROFILE = Model(design, lambda: Ridge(10.0), min_days=5, half_life_days=120, kinds=("load", "price", "other"))
+PROFILE = PointModel(design, ridge(10.0), min_days=5, half_life_days=120, kinds=("load", "price", "other"))

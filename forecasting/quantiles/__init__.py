@@ -1,9 +1,9 @@
-"""The ways from a point forecast to its quantiles. To add one, write a `Method` and name it here."""
+"""The ways from a point forecast to its quantiles. To add one, write a `QuantileMethod` and name it here."""
 
-from forecasting.quantiles import auto, conformal, empirical
-from forecasting.track import Method
+from morrow.forecasting.quantiles import auto, conformal, empirical
+from morrow.forecasting.track_record import QuantileMethod
 
-METHODS: dict[str, Method] = {
+METHODS: dict[str, QuantileMethod] = {
     "auto": auto.best_of_late,
     "conformal": conformal.conformal,
     "empirical": empirical.empirical,

@@ -4,11 +4,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from data.values import Floats
-from forecasting.distribution import LEVELS, crps, filled, pick, rank_of, weighted_quantiles
-from forecasting.quantiles.empirical import first_guess
-from forecasting.situation import Situation
-from forecasting.track import Spread, Track
+from morrow.data.values import Floats
+from morrow.forecasting.distribution import LEVELS, crps, filled, pick, rank_of, weighted_quantiles
+from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.quantiles.empirical import first_guess
+from morrow.forecasting.track_record import Spread, TrackRecord
 
 POOL_DAYS = 75
 HALF_LIFE_DAYS = 50
@@ -17,36 +17,36 @@ TRACKING_DAYS = 100
 TRACKING_RATE = 0.02  # how far a level moves for one day wholly on the wrong side
 PV_NEIGHBOUR_HOURS = (-2, -1, 0, 1, 2)
 NEIGHBOUR_HOURS = (-0.25, 0, 0.25)  # loads and prices turn more sharply than the sky
-LIKENESS = 0.2  # a forecast that differed by this share of the scale counts a quarter
+KERNEL_WIDTH = 0.2  # a forecast that differed by this share of the scale counts a quarter
 
 _GRID = np.r_[0.001, 0.004, LEVELS, 0.996, 0.999]
 _GRID_SCORES = np.array([NormalDist().inv_cdf(level) for level in _GRID])
 
 
-def conformal(track: Track, situation: Situation) -> Spread:
-    quantiles, settled = track.once(_analogues, situation.day)
-    positions = np.interp(_tracked_levels(track, situation), _GRID, np.arange(len(_GRID)))
+def conformal(track: TrackRecord, origin: ForecastOrigin) -> Spread:
+    quantiles, settled = track.once(_analogues, origin.day)
+    positions = np.interp(_tracked_levels(track, origin), _GRID, np.arange(len(_GRID)))
     return Spread(pick(quantiles, positions[None, :]), "conformal" if settled else "first-guess")
 
 
-def _analogues(track: Track, situation: Situation) -> tuple[Floats, bool]:
+def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool]:
     """Quantiles of past outcomes near each step's time of day, weighted by how alike their forecasts were."""
-    is_pv, active = situation.history.is_pv, situation.active
-    point, unit = track.point(situation), _unit(situation)
-    days = situation.days_before(POOL_DAYS)[:, active]
-    quantiles = first_guess(point, situation, _GRID_SCORES)
+    is_pv, active = origin.history.is_pv, origin.active
+    point, unit = track.point(origin), _unit(origin)
+    days = origin.days_before(POOL_DAYS)[:, active]
+    quantiles = first_guess(point, origin, _GRID_SCORES)
     if not active.any():
         return quantiles, True
     shifts = np.unique(
-        [situation.steps_in(hours) for hours in (PV_NEIGHBOUR_HOURS if is_pv else NEIGHBOUR_HOURS)]
+        [origin.steps_in(hours) for hours in (PV_NEIGHBOUR_HOURS if is_pv else NEIGHBOUR_HOURS)]
     )
     positions = (days.T[:, :, None] + shifts).reshape(active.sum(), -1)
-    then = track.recall(_relative_point, situation, positions)
-    outcomes = track.recall(_relative_outcome, situation, positions)
+    then = track.recall(_relative_point, origin, positions)
+    outcomes = track.recall(_relative_outcome, origin, positions)
     now = (point / unit)[active, None]
 
     recency = np.repeat(0.5 ** (np.arange(POOL_DAYS) / HALF_LIFE_DAYS), len(shifts))
-    weights = recency / (1 + ((then - now) / LIKENESS) ** 2) ** 2
+    weights = recency / (1 + ((then - now) / KERNEL_WIDTH) ** 2) ** 2
     samples = _carried_over(outcomes, then, now) if is_pv else outcomes + now - then
     learnt = _with_tails(weighted_quantiles(samples, weights, LEVELS)) * unit[active, None]
 
@@ -54,8 +54,8 @@ def _analogues(track: Track, situation: Situation) -> tuple[Floats, bool]:
     trust = np.minimum(days_seen / SETTLED_DAYS, 1)[:, None]
     quantiles[active] += trust * filled(learnt - quantiles[active], 0)
     if is_pv:  # after weeks of snow, daylight still has some doubt in it
-        quantiles = np.maximum(quantiles, 0.01 * situation.scale[:, None] * (_GRID - 0.1))
-    floor, ceiling = situation.limits
+        quantiles = np.maximum(quantiles, 0.01 * origin.scale[:, None] * (_GRID - 0.1))
+    floor, ceiling = origin.limits
     return quantiles.clip(floor, ceiling[:, None]), bool(days_seen.max() >= SETTLED_DAYS)
 
 
@@ -74,9 +74,9 @@ def _carried_over(outcomes: Floats, then: Floats, now: Floats) -> Floats:
     return outcomes + (now - then) * share.clip(0, 1)
 
 
-def _tracked_levels(track: Track, situation: Situation) -> Floats:
+def _tracked_levels(track: TrackRecord, origin: ForecastOrigin) -> Floats:
     """Adaptive conformal inference (Gibbs and Candès 2021), for each level, replayed over the latest days."""
-    ranks = np.sort(track.recall(rank, situation, situation.days_before(TRACKING_DAYS)), axis=1)[::-1]
+    ranks = np.sort(track.recall(rank, origin, origin.days_before(TRACKING_DAYS)), axis=1)[::-1]
     counts = np.isfinite(ranks).sum(axis=1)
     levels = LEVELS.copy()
     rate = TRACKING_RATE * counts.astype(bool).sum() / max(counts.sum(), 1)
@@ -85,24 +85,24 @@ def _tracked_levels(track: Track, situation: Situation) -> Floats:
     return np.sort(levels)
 
 
-def _unit(situation: Situation) -> Floats:
-    return situation.scale + 0.02 * situation.level
+def _unit(origin: ForecastOrigin) -> Floats:
+    return origin.scale + 0.02 * origin.level
 
 
-def _relative_point(track: Track, situation: Situation, outcome: Floats) -> Floats:
-    return np.where(situation.active, track.point(situation) / _unit(situation), np.nan)
+def _relative_point(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
+    return np.where(origin.active, track.point(origin) / _unit(origin), np.nan)
 
 
-def _relative_outcome(track: Track, situation: Situation, outcome: Floats) -> Floats:
-    return outcome / _unit(situation)
+def _relative_outcome(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
+    return outcome / _unit(origin)
 
 
-def rank(track: Track, situation: Situation, outcome: Floats) -> Floats:
+def rank(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
     """Where the outcome lay among the analogues. Twilight is left out, as it is in the scores."""
-    ranks = rank_of(outcome, track.once(_analogues, situation.day)[0], _GRID)
-    return np.where(situation.scale > 0.05 * situation.level, ranks, np.nan)
+    ranks = rank_of(outcome, track.once(_analogues, origin.day)[0], _GRID)
+    return np.where(origin.scale > 0.05 * origin.level, ranks, np.nan)
 
 
-def loss(track: Track, situation: Situation, outcome: Floats) -> Floats:
+def loss(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
     """The CRPS of the analogues, before their levels are tracked."""
-    return crps(outcome, track.once(_analogues, situation.day)[0][:, 2:-2])
+    return crps(outcome, track.once(_analogues, origin.day)[0][:, 2:-2])

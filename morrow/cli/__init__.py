@@ -5,15 +5,13 @@ import os
 import sys
 from collections.abc import Sequence
 
-from data.errors import MorrowError
 from morrow.cli import terminal
 from morrow.cli.app import app
+from morrow.data.errors import MorrowError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    # A Python that we start must not mistake the user's `data` or `flows` folder for ours.
-    os.environ.setdefault("PYTHONSAFEPATH", "1")
     logging.getLogger("morrow").addHandler(terminal.LOG)
     try:
         app(args=arguments, prog_name="morrow")

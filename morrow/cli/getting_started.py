@@ -6,26 +6,26 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from data.errors import InputError
 from morrow.cli import terminal, views
-from morrow.cli.options import Json, NeverTracked, NoTrack, Out, Overrides, Solver, SolverName
+from morrow.cli.options import Json, NeverTracked, NoTrack, Out, Overrides, Solver
 from morrow.cli.running import show, writable
+from morrow.data.errors import InputError
+from morrow.flows.runtime.workspace import workspace
 
 
 def demo(
-    solver: Solver = SolverName.auto,
+    solver: Solver = "auto",
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
     no_track: NoTrack = False,
 ) -> None:
     """Forecast, back-test and plan a site with bundled, measured PV."""
-    from flows.demo import demo as run_demo
-    from flows.workspace import workspace
+    from morrow.flows.orchestration.demo import demo as run_demo
 
     out = writable(out or workspace() / "demo")
     summary = run_demo(
-        out, overrides=overrides or [], solver=solver.value, track=not no_track, stage=terminal.working
+        out, overrides=overrides or [], solver=solver, track=not no_track, stage=terminal.working
     )
     show(summary, views.demo, as_json, out)
 
@@ -51,7 +51,7 @@ def init(
     _no_track: NeverTracked = False,
 ) -> None:
     """Write a commented site file, from a template or from your files."""
-    from flows.jobs.init import init_from_files, init_from_template
+    from morrow.flows.jobs.init import init_from_files, init_from_template
 
     if pv is None:
         if load or prices or timezone or overrides:

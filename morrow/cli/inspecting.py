@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 from morrow.cli import terminal, views
 from morrow.cli.options import Json, NeverTracked, Out, Overrides, SiteFile
-from morrow.cli.running import run_job
+from morrow.cli.running import run_and_show
+from morrow.flows.jobs.requests import CheckRequest
 
 
 def read(
@@ -46,7 +47,7 @@ def read(
 
     Each option is also a key of a [series] table, and settles what the file cannot say about itself.
     """
-    from flows.jobs.read import read as read_file
+    from morrow.flows.jobs.read import read as read_file
 
     options = {
         "column": column,
@@ -81,4 +82,4 @@ def check(
     _no_track: NeverTracked = False,
 ) -> None:
     """Validate a site file, and report on its data."""
-    run_job("check", views.check, [site], overrides=overrides or [], out=out, as_json=as_json, track=False)
+    run_and_show(CheckRequest(), views.check, [site], overrides, out, as_json, track=False)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from morrow.cli import terminal
-from morrow.cli.options import Json, NeverTracked, NoTrack, Overrides, SiteFile, Sites, Solver, SolverName
+from morrow.cli.options import Json, NeverTracked, NoTrack, Overrides, SiteFile, Sites, Solver
 
 if TYPE_CHECKING:
-    from flows.serving import Addresses
+    from morrow.flows.serving.serve import Addresses
 
 
 def _port(flag: str, server: str, usual: int) -> Any:
@@ -20,17 +20,17 @@ def _port(flag: str, server: str, usual: int) -> Any:
 def serve(
     sites: Sites,
     overrides: Overrides = None,
-    solver: Solver = SolverName.auto,
+    solver: Solver = "auto",
     prefect_port: Annotated[int | None, _port("--prefect-port", "Prefect", 4200)] = None,
     mlflow_port: Annotated[int | None, _port("--mlflow-port", "MLflow", 5000)] = None,
 ) -> None:
     """Plan each site every night, with the Prefect and MLflow UIs."""
     import pandas as pd
 
-    from flows import serving
-    from flows.nightly.schedule import cron_of, day_for, next_due
-    from flows.publishing import LATEST, plans_folder
-    from flows.site import load_site
+    from morrow.flows.outputs.publishing import LATEST, plans_folder
+    from morrow.flows.serving.serve import serve as serve_sites
+    from morrow.flows.site.definition import load_site
+    from morrow.flows.site.schedule import cron_of, day_for, next_due
 
     loaded = [load_site(path, overrides or ()) for path in sites]
 
@@ -48,7 +48,7 @@ def serve(
         terminal.say(f"For Prefect's own commands: export PREFECT_API_URL={addresses.prefect_api}")
         terminal.say("Serving. Stop with Ctrl-C.", "bold")
 
-    serving.serve(loaded, ready, solver=solver.value, prefect_port=prefect_port, mlflow_port=mlflow_port)
+    serve_sites(loaded, ready, solver=solver, prefect_port=prefect_port, mlflow_port=mlflow_port)
     terminal.note("Stopped.")
 
 
@@ -58,20 +58,20 @@ def nightly(
         str | None, Option("--day", metavar="DAY", help="The day to plan. Default: the one now due.")
     ] = None,
     overrides: Overrides = None,
-    solver: Solver = SolverName.auto,
+    solver: Solver = "auto",
     as_json: Json = False,
     no_track: NoTrack = False,
 ) -> None:
     """Run one night now and publish its plan, as `serve` does on schedule."""
-    from flows.jobs.dates import parse_day
-    from flows.nightly.night import nightly as run_night
-    from flows.site import load_site
     from morrow.cli import running, views
+    from morrow.flows.jobs.dates import parse_day
+    from morrow.flows.nightly.night import nightly as run_night
+    from morrow.flows.site.definition import load_site
 
     loaded = load_site(site, overrides or ())
     planned = parse_day(day, "--day") if day else None
     with terminal.working(f"nightly {loaded.name}"):
-        outcome = run_night(loaded, day=planned, solver=solver.value, track=not no_track)
+        outcome = run_night(loaded, day=planned, solver=solver, track=not no_track)
     assert outcome.out is not None
     running.show(outcome.summary, views.plan, as_json, outcome.out)
 
@@ -86,7 +86,7 @@ def status(
     no_track: NeverTracked = False,
 ) -> None:
     """Show the last night's outcome. Exits with 1 if no valid plan covers the present."""
-    from flows.nightly.status import status_of_sites
+    from morrow.flows.nightly.status import status_of_sites
 
     summary = status_of_sites(sites, overrides or ())
     if as_json:
@@ -111,7 +111,7 @@ def status(
 
 def ui(port: Annotated[int | None, _port("--port", "MLflow", 5000)] = None) -> None:
     """Open this workspace's past runs in the MLflow UI."""
-    from flows.serving import show_runs
+    from morrow.flows.serving.serve import show_runs
 
     show_runs(lambda address: terminal.say(f"MLflow: {address}"), port)
 

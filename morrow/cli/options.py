@@ -1,23 +1,14 @@
 """The arguments and options that several commands share."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-
-class SolverName(StrEnum):
-    auto = "auto"
-    gurobi = "gurobi"
-    highs = "highs"
-
+from morrow.optimization.choices import SolverName
 
 SiteFile = Annotated[Path, Argument(metavar="SITE", help="A site file, or a folder with a site.toml.")]
 Sites = Annotated[list[Path], Argument(metavar="SITE", help="Site files, or folders with a site.toml.")]
-
-First = Annotated[str, Option("--from", metavar="DAY", help="The first local day, like 2024-05-01.")]
-Last = Annotated[str, Option("--to", metavar="DAY", help="The last local day, included.")]
 
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="The folder to write. Default: one in the workspace.")

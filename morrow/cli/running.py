@@ -7,43 +7,41 @@ from typing import Any
 import typer
 
 from morrow.cli import terminal
+from morrow.flows.jobs.requests import Request
+from morrow.flows.runtime.workspace import site_folder, workspace
 
 Summary = Mapping[str, Any]
 View = Callable[[Summary], None]
 
 
-def run_job(
-    job: str,
+def run_and_show(
+    request: Request,
     view: View,
     sites: Sequence[Path],
-    *,
-    overrides: Sequence[str],
+    overrides: Sequence[str] | None,
     out: Path | None,
     as_json: bool,
     track: bool,
     cluster: str | None = None,
-    **options: Any,
+    workers: int | None = None,
 ) -> None:
-    """Run `flows.jobs.<job>` with `options`, and show its summary through `view` or as JSON."""
+    """Run the request's job, and show its summary through `view` or as JSON."""
     if len(sites) > 1 or cluster:
-        _run_fleet(job, sites, overrides, out, as_json, track, cluster, options)
+        _run_fleet(request, sites, overrides or (), out, as_json, track, cluster, workers)
         return
 
-    from flows.running import run
-    from flows.site import load_site
-    from flows.workspace import site_folder
+    from morrow.flows.orchestration.running import run
+    from morrow.flows.site.definition import load_site
 
-    site = load_site(sites[0], overrides)
-    out = writable(out or site_folder(site.name) / "results" / job)
-    with terminal.working(f"{job} {site.name}") as progress:
-        if "first" in options or job == "size":  # these are long enough to report their progress
-            options["progress"] = progress
-        summary = run(job, site, track=track, out=out, **options).summary
+    site = load_site(sites[0], overrides or ())
+    out = writable(out or site_folder(site.name) / "results" / request.job)
+    with terminal.working(f"{request.job} {site.name}") as progress:
+        summary = run(site, request, track=track, out=out, progress=progress).summary
     show(summary, view, as_json, out)
 
 
 def writable(out: Path) -> Path:
-    from flows.files import require_writable
+    from morrow.flows.outputs.files import require_writable
 
     out = out.expanduser().absolute()
     require_writable(out)
@@ -63,29 +61,28 @@ def show(summary: Summary, view: View, as_json: bool, out: Path) -> None:
 
 
 def _run_fleet(
-    job: str,
+    request: Request,
     sites: Sequence[Path],
     overrides: Sequence[str],
     out: Path | None,
     as_json: bool,
     track: bool,
     cluster: str | None,
-    options: Mapping[str, Any],
+    workers: int | None,
 ) -> None:
-    from flows.fleet import run_fleet
-    from flows.workspace import workspace
+    from morrow.flows.fleet import run_fleet
 
-    out = writable(out or workspace() / "results" / job)
-    with terminal.working(f"{job} {len(sites)} sites") as progress:
+    out = writable(out or workspace() / "results" / request.job)
+    with terminal.working(f"{request.job} {len(sites)} sites") as progress:
         summary = run_fleet(
-            job,
+            request,
             sites,
             overrides=overrides,
             out=out,
             track=track,
             cluster=cluster,
             progress=progress,
-            **options,
+            workers=workers,
         )
     show(summary, _show_fleet, as_json, out)
     failed = [site for site in summary["sites"] if site["status"] == "failed"]

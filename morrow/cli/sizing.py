@@ -1,13 +1,16 @@
 """`size`: which units to build, and how large."""
 
-from morrow.cli.options import Json, NoTrack, Out, Overrides, SiteFile, Solver, SolverName
-from morrow.cli.running import Summary, run_job
+from morrow.cli.flags import flags
+from morrow.cli.options import Json, NoTrack, Out, Overrides, SiteFile
+from morrow.cli.running import Summary, run_and_show
 from morrow.cli.terminal import figure, say, show_table
+from morrow.flows.jobs.requests import SizeRequest
 
 
+@flags
 def size(
     site: SiteFile,
-    solver: Solver = SolverName.auto,
+    request: SizeRequest,
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
@@ -20,16 +23,7 @@ def size(
 
     --set 'candidate.battery={ max_size = 500, unit_cost = 300 }'
     """
-    run_job(
-        "size",
-        _show,
-        [site],
-        overrides=overrides or [],
-        out=out,
-        as_json=as_json,
-        track=not no_track,
-        solver=solver.value,
-    )
+    run_and_show(request, _show, [site], overrides, out, as_json, track=not no_track)
 
 
 def _show(summary: Summary) -> None:

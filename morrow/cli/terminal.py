@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
+from morrow.flows.runtime.credentials import hide_credentials
+
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.text import Text
@@ -37,13 +39,11 @@ def warn(text: str) -> None:
 
 
 def fail(text: str) -> None:
-    from flows.credentials import hide_credentials
-
     _console(stderr=True).print(_text("Error:", "bold red"), _text(hide_credentials(text)), soft_wrap=True)
 
 
 def show_json(summary: Any) -> None:
-    from flows.files import to_json
+    from morrow.flows.outputs.files import to_json
 
     print(to_json(summary), end="", flush=True)
 
@@ -146,8 +146,6 @@ def _text(text: str, style: str = "") -> "Text":
 
 class _LogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        from flows.credentials import hide_credentials
-
         (warn if record.levelno >= logging.WARNING else note)(hide_credentials(record.getMessage()))
 
 

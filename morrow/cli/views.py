@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from morrow.cli.terminal import figure, percent, say, show_table
 
 if TYPE_CHECKING:
-    from data.reading import Reading
+    from morrow.data.reading import Reading
 
 Summary = Mapping[str, Any]
 

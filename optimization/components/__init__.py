@@ -1,5 +1,5 @@
 """One file for each kind of component: its settings and its equations. `Plant` registers them."""
 
-from optimization.components.base import Component
+from morrow.optimization.components.base import Component
 
 __all__ = ["Component"]

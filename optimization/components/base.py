@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from data.clock import Clock
-from data.schema import Table
-from data.values import Floats, Value
-from optimization.situation import State
+from morrow.data.clock import Clock
+from morrow.data.schema import Table
+from morrow.data.values import Floats, Value
+from morrow.optimization.equations.conditions import State
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Unit
+    from morrow.optimization.equations.unit import UnitModel
 
 
 class Component(Table):
     """Only `equations` is required. A component's own state has keys without its name."""
 
-    def equations(self, unit: "Unit") -> None:
+    def equations(self, unit: "UnitModel") -> None:
         """Declare the variables, equations and payments of one step."""
         raise NotImplementedError
 

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pydantic import model_validator
 
-from data.clock import HOUR
-from data.schema import Duration, Fraction, NonNegative
-from data.values import Floats, Value
-from optimization.components import switching
-from optimization.components.base import Component
-from optimization.components.switching import Outage
-from optimization.model.columns import Role
-from optimization.situation import Profile, Situation, State
+from morrow.data.clock import HOUR
+from morrow.data.schema import Duration, Fraction, NonNegative
+from morrow.data.values import Floats, Value
+from morrow.optimization.components import switching
+from morrow.optimization.components.base import Component
+from morrow.optimization.components.switching import Outage
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.conditions import Conditions, Profile, State
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Expression, Unit
+    from morrow.optimization.equations.unit import Expression, UnitModel
 
 
 class Converter(Component):
@@ -67,7 +67,7 @@ class Converter(Component):
     def carriers(self) -> tuple[str, ...]:
         return self.input, *(key for key in (self.curve[0] if self.curve else self.outputs) if key != "input")
 
-    def equations(self, unit: "Unit") -> None:
+    def equations(self, unit: "UnitModel") -> None:
         on = start = None
         if self.switches:
             on, start = switching.on_and_start(unit, self.outages, self.min_up, self.min_down)
@@ -93,11 +93,11 @@ class Converter(Component):
         if on is not None:
             unit.report("on", on)
 
-    def _proportional(self, unit: "Unit", on: "Expression") -> tuple[list["Expression"], dict]:
+    def _proportional(self, unit: "UnitModel", on: "Expression") -> tuple[list["Expression"], dict]:
         input_kw = self._segment(unit, 1, self._most_input_kw)
         return [input_kw], {carrier: unit.times(each, input_kw) for carrier, each in self.outputs.items()}
 
-    def _on_curve(self, unit: "Unit", on: "Expression") -> tuple[list["Expression"], dict]:
+    def _on_curve(self, unit: "UnitModel", on: "Expression") -> tuple[list["Expression"], dict]:
         outputs = {
             carrier: self.curve[0][carrier] * (0 if on is None else on) for carrier in self.carriers[1:]
         }
@@ -115,27 +115,29 @@ class Converter(Component):
                 outputs[carrier] += (high[carrier] - low[carrier]) / width_kw * segment
         return segments, outputs
 
-    def _segment(self, unit: "Unit", number: int, width_kw: Profile) -> "Expression":
-        def upper(situation: Situation) -> Floats:
-            return np.where(self._available(situation) > 0, situation.of(width_kw), 0.0)
+    def _segment(self, unit: "UnitModel", number: int, width_kw: Profile) -> "Expression":
+        def upper(conditions: Conditions) -> Floats:
+            return np.where(self._available(conditions) > 0, conditions.of(width_kw), 0.0)
 
         return unit.decision(f"segment_{number}_kw", Role.CONVERSION, upper, flow="input")
 
-    def _load_range(self, unit: "Unit", on: "Expression", above_base_kw: "Expression") -> None:
+    def _load_range(self, unit: "UnitModel", on: "Expression", above_base_kw: "Expression") -> None:
         base_kw = self.curve[0]["input"] if self.curve else 0
         unit.require("min_load", above_base_kw + base_kw * on >= unit.times(self._least_input_kw, on))
         if not self.curve:
             unit.require("max_load", above_base_kw <= unit.times(self._most_input_kw, on))
 
-    def _ramp(self, unit: "Unit", change_kw: "Expression", on: "Expression", start: "Expression") -> None:
+    def _ramp(
+        self, unit: "UnitModel", change_kw: "Expression", on: "Expression", start: "Expression"
+    ) -> None:
         """A start or a stop may jump to or from the minimum load."""
         assert self.ramp_kw_per_hour is not None
         most_kw = self.ramp_kw_per_hour * unit.step_hours
         up_kw = down_kw = most_kw
         if on is not None:
 
-            def jump_kw(situation: Situation) -> Floats:
-                return (self._least_input_kw(situation) - most_kw).clip(0)
+            def jump_kw(conditions: Conditions) -> Floats:
+                return (self._least_input_kw(conditions) - most_kw).clip(0)
 
             started = unit.times(jump_kw, start)
             up_kw += started
@@ -143,21 +145,21 @@ class Converter(Component):
         unit.require("ramp_up", change_kw <= up_kw)
         unit.require("ramp_down", -change_kw <= down_kw)
 
-    def _most_input_kw(self, situation: Situation) -> Floats:
-        most_kw = situation.of(self.curve[-1]["input"] if self.curve else math.inf)
+    def _most_input_kw(self, conditions: Conditions) -> Floats:
+        most_kw = conditions.of(self.curve[-1]["input"] if self.curve else math.inf)
         for carrier, limit_kw in self.max_kw.items():
-            efficiency = situation.of(self.outputs.get(carrier, 1.0))
-            input_kw = np.divide(limit_kw, efficiency, out=np.zeros(len(situation)), where=efficiency > 0)
+            efficiency = conditions.of(self.outputs.get(carrier, 1.0))
+            input_kw = np.divide(limit_kw, efficiency, out=np.zeros(len(conditions)), where=efficiency > 0)
             most_kw = np.minimum(most_kw, input_kw)
         return most_kw
 
-    def _least_input_kw(self, situation: Situation) -> Floats:
-        return (self.min_load * self._most_input_kw(situation)).clip(
+    def _least_input_kw(self, conditions: Conditions) -> Floats:
+        return (self.min_load * self._most_input_kw(conditions)).clip(
             self.curve[0]["input"] if self.curve else 0
         )
 
-    def _available(self, situation: Situation) -> Floats:
-        return switching.available(self.outages, situation)
+    def _available(self, conditions: Conditions) -> Floats:
+        return switching.available(self.outages, conditions)
 
     def initial_state(self) -> State:
         """Off, and free to start."""

@@ -5,17 +5,24 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from data.values import Floats, Value
-from optimization.components.connection import Metered
-from optimization.model.columns import Role
-from optimization.situation import Situation
+from morrow.data.values import Floats, Value
+from morrow.optimization.components.connection import Metered
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.conditions import Conditions
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Expression, Unit
+    from morrow.optimization.equations.unit import Expression, UnitModel
 
 
 class Market(Metered):
-    """import = buy − sell. In a committed market these are the position, and shortfall − surplus is added."""
+    """A tariff or an exchange. Prices are per kWh.
+
+        import = buy − sell + shortfall − surplus,  −sell_kw ≤ import ≤ buy_kw
+        cost = Δt · (p_buy · buy − p_sell · sell + p_shortfall · shortfall − p_surplus · surplus)
+
+    In a committed market, buy and sell are the day-ahead position, and the rest is imbalance, settled at two
+    prices. A metered market has no imbalance.
+    """
 
     buy: Value | None = None
     sell: Value | None = None
@@ -31,7 +38,7 @@ class Market(Metered):
             raise ValueError('settlement = "committed" needs the prices shortfall and surplus')
         return self
 
-    def equations(self, unit: "Unit") -> None:
+    def equations(self, unit: "UnitModel") -> None:
         buy_kw = 0.0 if self.buy is None else self.buy_kw
         sell_kw = 0.0 if self.sell is None else self.sell_kw
         role = Role.POSITION if self.settlement == "committed" else Role.MARKET
@@ -53,20 +60,20 @@ class Market(Metered):
 
     # A plan never counts on imbalance being better than the day-ahead price.
 
-    def _shortfall_markup(self, situation: Situation) -> Floats:
+    def _shortfall_markup(self, conditions: Conditions) -> Floats:
         assert self.shortfall is not None
-        return (self._day_ahead(situation).max(axis=0) - situation.of(self.shortfall)).clip(0)
+        return (self._day_ahead(conditions).max(axis=0) - conditions.of(self.shortfall)).clip(0)
 
-    def _surplus_markdown(self, situation: Situation) -> Floats:
+    def _surplus_markdown(self, conditions: Conditions) -> Floats:
         assert self.surplus is not None
-        return (situation.of(self.surplus) - self._day_ahead(situation).min(axis=0)).clip(0)
+        return (conditions.of(self.surplus) - self._day_ahead(conditions).min(axis=0)).clip(0)
 
-    def _day_ahead(self, situation: Situation) -> Floats:
-        return np.array([situation.of(price) for price in (self.buy, self.sell) if price is not None])
+    def _day_ahead(self, conditions: Conditions) -> Floats:
+        return np.array([conditions.of(price) for price in (self.buy, self.sell) if price is not None])
 
 
 def _trade(
-    unit: "Unit", name: str, role: Role, price: Value | None, most_kw: float | None, sign: int
+    unit: "UnitModel", name: str, role: Role, price: Value | None, most_kw: float | None, sign: int
 ) -> "Expression":
     power = unit.decision(f"{name}_kw", role, most_kw)
     unit.report(f"{name}_kw", power)

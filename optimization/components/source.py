@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from data.values import Floats, Value
-from optimization.components.base import Component
-from optimization.model.columns import Role
-from optimization.situation import Situation
+from morrow.data.values import Floats, Value
+from morrow.optimization.components.base import Component
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.conditions import Conditions
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Unit
+    from morrow.optimization.equations.unit import UnitModel
 
 
 class Source(Component):
@@ -20,7 +20,7 @@ class Source(Component):
     power: Value
     curtailable: bool = False
 
-    def equations(self, unit: "Unit") -> None:
+    def equations(self, unit: "UnitModel") -> None:
         power, curtailed = unit.input("power", self.power), 0
         if self.curtailable:
             curtailed = unit.decision("curtailed_kw", Role.CURTAILMENT, self._most_curtailed_kw)
@@ -30,9 +30,9 @@ class Source(Component):
         unit.report("output_kw", power - curtailed)
         unit.report("curtailed_kw", curtailed)
 
-    def _standby_kw(self, situation: Situation) -> Floats:
+    def _standby_kw(self, conditions: Conditions) -> Floats:
         """An inverter's standby draw is negative power. A step that may have it has nothing to curtail."""
-        return np.maximum(0, -situation.least(self.power))
+        return np.maximum(0, -conditions.least(self.power))
 
-    def _most_curtailed_kw(self, situation: Situation) -> Floats:
-        return np.where(self._standby_kw(situation) > 0, 0.0, np.inf)
+    def _most_curtailed_kw(self, conditions: Conditions) -> Floats:
+        return np.where(self._standby_kw(conditions) > 0, 0.0, np.inf)

@@ -5,22 +5,27 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from data.schema import NonNegative
-from data.values import Floats
-from optimization.components.base import Component
-from optimization.model.columns import Miss, Role
-from optimization.situation import Profile, Situation, State
+from morrow.data.schema import NonNegative
+from morrow.data.values import Floats
+from morrow.optimization.components.base import Component
+from morrow.optimization.equations.columns import Role, SoftConstraint
+from morrow.optimization.equations.conditions import Conditions, Profile, State
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Expression, Unit
+    from morrow.optimization.equations.unit import Expression, UnitModel
 
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 
 
 class Storage(Component):
-    """E = (1 − loss)^Δt · E_before + Δt · (η_charge · charge − discharge / η_discharge).
+    """A store whose state of charge is its energy E, at the end of each step of Δt hours.
 
-    Power and wear count on the carrier's side. Without a power limit the store can fill in one step.
+        E = (1 − λ)^Δt · E_before + Δt · (η_c · charge − discharge / η_d)
+        min_kwh ≤ E ≤ capacity_kwh,  charge ≤ charge_kw,  discharge ≤ discharge_kw,  charge · discharge = 0
+        cost = wear_cost · Δt · (charge + discharge)
+
+    λ is `loss_per_hour`, and η_c and η_d are the efficiencies. Power and wear count on the carrier's side.
+    Without a power limit the store can fill in one step. The model is that of Eingartner et al. (2024).
     """
 
     carrier: str
@@ -45,15 +50,15 @@ class Storage(Component):
                 )
         return self
 
-    def equations(self, unit: "Unit") -> None:
+    def equations(self, unit: "UnitModel") -> None:
         self._store(unit, Role.STORAGE, connected=1.0, drawn_kwh=0)
 
-    def _store(self, unit: "Unit", role: Role, connected: Profile, drawn_kwh: "Expression") -> None:
+    def _store(self, unit: "UnitModel", role: Role, connected: Profile, drawn_kwh: "Expression") -> None:
         hours = unit.step_hours
 
         def limit(power_kw: float | None) -> Profile:
             most_kw = self.capacity_kwh / hours / self.charge_efficiency if power_kw is None else power_kw
-            return lambda situation: situation.of(connected) * most_kw
+            return lambda conditions: conditions.of(connected) * most_kw
 
         charge = unit.decision("charge_kw", role, limit(self.charge_kw))
         discharge = unit.decision("discharge_kw", role, limit(self.discharge_kw))
@@ -72,26 +77,28 @@ class Storage(Component):
             self.carrier, energy, charge, discharge, lambda each: self._final(each).clip(self.min_kwh)
         )
 
-    def _reserves(self, unit: "Unit", energy: "Expression") -> None:
+    def _reserves(self, unit: "UnitModel", energy: "Expression") -> None:
         name = unit.name
         if self.min_kwh:
 
-            def allowed(situation: Situation) -> Floats:
-                starts_below = situation.state[f"{name}.energy_kwh"] < self.min_kwh - 1e-9
-                return situation.of(self.min_kwh if starts_below else 0.0)
+            def allowed(conditions: Conditions) -> Floats:
+                starts_below = conditions.state[f"{name}.energy_kwh"] < self.min_kwh - 1e-9
+                return conditions.of(self.min_kwh if starts_below else 0.0)
 
             # Paid in every step, so a store that starts too low recovers as fast as it can.
-            low = Miss(0.2, lambda kwh, when: f"{name} is {kwh:g} kWh below min_kwh at {when}")
+            low = SoftConstraint(0.2, lambda kwh, when: f"{name} is {kwh:g} kWh below min_kwh at {when}")
             unit.require("min_kwh", energy + unit.slack("below_min_kwh", low, allowed) >= self.min_kwh)
         if self.final_kwh:
-            late = Miss(1, lambda kwh, _: f"{name} ends {kwh:g} kWh short of final_kwh = {self.final_kwh:g}")
+            late = SoftConstraint(
+                1, lambda kwh, _: f"{name} ends {kwh:g} kWh short of final_kwh = {self.final_kwh:g}"
+            )
             unit.require(
                 "final_kwh", energy + unit.slack("missing_kwh", late) >= unit.given("final", self._final)
             )
 
-    def _final(self, situation: Situation) -> Floats:
-        required_kwh = np.zeros(len(situation))
-        required_kwh[-1] = (self.final_kwh or 0) * situation.ends_plan
+    def _final(self, conditions: Conditions) -> Floats:
+        required_kwh = np.zeros(len(conditions))
+        required_kwh[-1] = (self.final_kwh or 0) * conditions.ends_plan
         return required_kwh
 
     def initial_state(self) -> State:

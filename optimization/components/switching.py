@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from data.clock import HOUR, Clock
-from data.schema import Table
-from data.values import Floats
-from optimization.model.columns import Role
-from optimization.situation import Flags, Situation, State
+from morrow.data.clock import HOUR, Clock
+from morrow.data.schema import Table
+from morrow.data.values import Flags, Floats
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.conditions import Conditions, State
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Expression, Unit
+    from morrow.optimization.equations.unit import Expression, UnitModel
 
 
 class Outage(Table):
@@ -32,18 +32,18 @@ class Outage(Table):
             raise ValueError("an outage must end after it starts; a date alone means that day's 00:00")
         return self
 
-    def touches(self, situation: Situation, steps: int) -> Flags:
+    def touches(self, conditions: Conditions, steps: int) -> Flags:
         """For each step, whether it touches one of that many steps up to there."""
-        start, stop = (_instant(moment, situation.clock) for moment in (self.start, self.stop))
-        ends = situation.index + situation.clock.step
-        return (ends > start) & (ends - steps * situation.clock.step < stop)
+        start, stop = (_instant(moment, conditions.clock) for moment in (self.start, self.stop))
+        ends = conditions.index + conditions.clock.step
+        return (ends > start) & (ends - steps * conditions.clock.step < stop)
 
 
-def available(outages: Sequence[Outage], situation: Situation, steps: int = 1) -> Floats:
+def available(outages: Sequence[Outage], conditions: Conditions, steps: int = 1) -> Floats:
     """One where no outage touches the step, nor any of the last `steps`; else zero."""
-    stopped = np.zeros(len(situation), bool)
+    stopped = np.zeros(len(conditions), bool)
     for outage in outages:
-        stopped |= outage.touches(situation, steps)
+        stopped |= outage.touches(conditions, steps)
     return (~stopped).astype(float)
 
 
@@ -52,7 +52,7 @@ def _instant(moment: datetime, clock: Clock) -> pd.Timestamp:
 
 
 def on_and_start(
-    unit: "Unit", outages: Sequence[Outage], min_up: timedelta, min_down: timedelta
+    unit: "UnitModel", outages: Sequence[Outage], min_up: timedelta, min_down: timedelta
 ) -> tuple["Expression", "Expression"]:
     """The turn-on and turn-off inequalities of Rajan and Takriti (2005). They also make `start` exact."""
     on = unit.decision("on", Role.SWITCH, partial(available, outages))

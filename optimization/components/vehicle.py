@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, model_validator
 
-from data.clock import DAY, Clock, each_day
-from data.schema import NonNegative, Table
-from data.values import WEEKDAYS, Floats, Value, Weekday
-from optimization.components.storage import Storage
-from optimization.model.columns import Miss, Role
-from optimization.situation import Situation, State
+from morrow.data.clock import DAY, Clock, each_day
+from morrow.data.schema import NonNegative, Table
+from morrow.data.values import WEEKDAYS, Floats, Value, Weekday
+from morrow.optimization.components.storage import Storage
+from morrow.optimization.equations.columns import Role, SoftConstraint
+from morrow.optimization.equations.conditions import Conditions, State
 
 if TYPE_CHECKING:
-    from optimization.model.unit import Unit
+    from morrow.optimization.equations.unit import UnitModel
 
 _OrSingle = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value, value))
 
@@ -63,10 +63,12 @@ class Vehicle(Storage):
     discharge_kw: NonNegative | None = 0.0
     trips: tuple[Trip, ...] = ()
 
-    def equations(self, unit: "Unit") -> None:
+    def equations(self, unit: "UnitModel") -> None:
         name = unit.name
-        miss = Miss(1, lambda kwh, when: f"{name} is {kwh:g} kWh short for its trip at {when}", bounded=True)
-        short = unit.slack("short_kwh", miss, allowed=self._taken_kwh)
+        soft = SoftConstraint(
+            1, lambda kwh, when: f"{name} is {kwh:g} kWh short for its trip at {when}", bounded=True
+        )
+        short = unit.slack("short_kwh", soft, allowed=self._taken_kwh)
         unused = unit.input("unused", Value(series=f"{name}.unused_kwh"))
         trip_kwh = unit.given("taken_kwh", self._taken_kwh) - unused
         self._store(unit, Role.VEHICLE, self._connected, drawn_kwh=trip_kwh - short)
@@ -85,17 +87,17 @@ class Vehicle(Storage):
                     most_kwh[back - 1] += min(unused_kwh, room_kwh) if away < 0 else unused_kwh
         return {f"{name}.unused_kwh": (np.zeros(len(index)), most_kwh.clip(0))}
 
-    def _connected(self, situation: Situation) -> Floats:
-        connected = np.ones(len(situation))
+    def _connected(self, conditions: Conditions) -> Floats:
+        connected = np.ones(len(conditions))
         for trip in self.trips:
-            for away, back in trip.absences(situation.clock, situation.index):
+            for away, back in trip.absences(conditions.clock, conditions.index):
                 connected[max(away, 0) : max(back, 0)] = 0
         return connected
 
-    def _taken_kwh(self, situation: Situation) -> Floats:
-        taken_kwh = np.zeros(len(situation))
+    def _taken_kwh(self, conditions: Conditions) -> Floats:
+        taken_kwh = np.zeros(len(conditions))
         for trip in self.trips:
-            for away, _ in trip.absences(situation.clock, situation.index):
-                if 0 <= away < len(situation):
+            for away, _ in trip.absences(conditions.clock, conditions.index):
+                if 0 <= away < len(conditions):
                     taken_kwh[away] += trip.energy_kwh[1]
         return taken_kwh

@@ -1,1 +1,1 @@
-"""Running a plant step by step: `follow`, `replan`, and the reference `rule`."""
+"""Takes a plan and measurements, and gives each step's set points: by `follow`, `replan` or the `rule`."""

@@ -1,20 +1,17 @@
 """`follow`: the plan's set points and rules, with storage, curtailment and the market taking up the rest."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from data.values import Floats
-from optimization.control.loop import Step
-from optimization.control.moves import Moves, Position
-from optimization.model.columns import FLOWS, Role
-from optimization.model.problem import Problem
-from optimization.model.worth import typical_prices
-
-if TYPE_CHECKING:
-    from optimization.control.one_step import OneStep
-    from optimization.plan import Plan
+from morrow.data.values import Floats
+from morrow.optimization.control.loop import Step
+from morrow.optimization.control.moves import Moves, OperatingPoint
+from morrow.optimization.control.one_step import OneStep
+from morrow.optimization.equations.columns import FLOWS, Role
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.model.terminal_value import typical_prices
+from morrow.optimization.plan.data import PlanData
 
 TOLERANCE_KW = 1e-9
 _FAR_KW = 1e6
@@ -29,18 +26,18 @@ _ORDER = (
 class Follow:
     """Needs no solver, unless a carrier can be balanced only by departing from the on/off or ramp plan."""
 
-    def __init__(self, plan: "Plan", problem: Problem) -> None:
+    def __init__(self, plan: PlanData, problem: Problem) -> None:
         model = self._model = problem.model
         self._problem = problem
-        self.targets = plan.targets(problem.situation.series)
+        self.targets = plan.targets(problem.conditions.series)
         self._moves = Moves(model, model.rows.dense())
         self._steered = model.having(*FLOWS, Role.SWITCH, Role.TALLY)
         self._clipped = [j for j in model.having(*FLOWS) if model.columns[j].role is not Role.POSITION]
         self._tallies, self._slacks = model.having(Role.TALLY).tolist(), model.having(Role.SLACK).tolist()
         self._slacks = [j for j in self._slacks if j not in model.unserved and j not in model.spilled]
         self._partner = {j: other for pair in model.pairs.tolist() for j, other in (pair, pair[::-1])}
-        buy, _ = typical_prices(model, plan.problem.situation, plan.problem.money)
-        balances = model.rows.dense(model.rows.coefficients(plan.problem.situation).mean(axis=0))[
+        buy, _ = typical_prices(model, plan.problem.conditions, plan.problem.cash_cost)
+        balances = model.rows.dense(model.rows.coefficients(plan.problem.conditions).mean(axis=0))[
             model.balances
         ]
         self._running_cost = -model.step_hours * buy @ balances
@@ -55,7 +52,7 @@ class Follow:
         start = step.lower.copy()
         start[self._steered] = self.targets[step.number, self._steered]
         start[[j for j in self._tallies if step.upper[j] == np.inf]] = _FAR_KW  # a new peak stops nothing
-        at = Position(self._moves, step, start)
+        at = OperatingPoint(self._moves, step, start)
 
         for j in sorted(self._clipped, key=lambda j: at[j] == 0):
             least, most = at.room(j)
@@ -77,12 +74,12 @@ class Follow:
             return self._solved(step)
         return x
 
-    def _balance(self, at: Position, step: Step, carrier: int, backed_off: set[int]) -> None:
+    def _balance(self, at: OperatingPoint, step: Step, carrier: int, backed_off: set[int]) -> None:
         row = self._model.balances[carrier]
         if abs(at.excess(row)) <= TOLERANCE_KW:
             return
         supply, wanted = step.matrix[row], -np.sign(at.excess(row))
-        cost = step.money + self._running_cost
+        cost = step.cash_cost + self._running_cost
         for group in self._groups[carrier]:
             # What runs the wrong way stops before anything else starts; then the cheapest goes first.
             for j in sorted(
@@ -104,7 +101,7 @@ class Follow:
     def _solved(self, step: Step) -> Floats:
         """The cheapest step that keeps the positions and, if it can, the plan's switches and stores."""
         model, target = self._model, self.targets[step.number]
-        lower, upper, cost = step.lower.copy(), step.upper.copy(), step.money + step.extra
+        lower, upper, cost = step.lower.copy(), step.upper.copy(), step.cash_cost + step.soft_cost
         positions, switches = model.having(Role.POSITION), model.having(Role.SWITCH)
         lower[positions] = upper[positions] = target[positions]
         reluctance = self._problem.penalty_per_kwh * model.step_hours
@@ -114,7 +111,5 @@ class Follow:
         return self._one_step.solve(step, cost, lower, upper)
 
     @cached_property
-    def _one_step(self) -> "OneStep":
-        from optimization.control.one_step import OneStep
-
+    def _one_step(self) -> OneStep:
         return OneStep(self._problem)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from data.values import Floats
-from forecasting.outlook import Outlook
-from optimization.control.energy_worth import energy_worth, likeness
-from optimization.control.offers import Offers
-from optimization.model.columns import Store
-from optimization.model.problem import Problem
+from morrow.data.values import Floats
+from morrow.forecasting.outlook import Outlook
+from morrow.optimization.control.offers import Offers
+from morrow.optimization.control.value_function import kernel_weights, marginal_values
+from morrow.optimization.equations.columns import Store
+from morrow.optimization.model.problem import Problem
 
 MEMORY_HOURS = np.array([0.5, 3.0])  # a course of the day is known by two fading means of its errors
 
@@ -55,12 +55,12 @@ class StoreView:
         self._scenarios, self._actual = recent[:, :-1], recent[:, -1:]
         own = [store.charge, store.discharge]
         merit = ahead.offers.merit_order(carrier, own, ahead.paths, ahead.price_changes)
-        self._worth = energy_worth(ahead.problem, store, merit, ahead.planned, self._scenarios)
+        self._value_per_kwh = marginal_values(ahead.problem, store, merit, ahead.planned, self._scenarios)
 
-    def worth(self, step: int) -> Floats:
+    def value_per_kwh(self, step: int) -> Floats:
         """Per kWh in each slice at the end of that step, given how the day has gone until then."""
         since = step - self._first
-        return likeness(self._scenarios[since], self._actual[since])[0] @ self._worth[since]
+        return kernel_weights(self._scenarios[since], self._actual[since])[0] @ self._value_per_kwh[since]
 
 
 def _fading_means(errors_kw: Floats, step_hours: float) -> Floats:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data.values import Floats
-from optimization.model.problem import Problem
+from morrow.data.values import Floats
+from morrow.optimization.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class Step:
     row_upper: Floats
     lower: Floats
     upper: Floats
-    money: Floats
-    extra: Floats
+    cash_cost: Floats
+    soft_cost: Floats
     before: Floats  # the step before
 
 
@@ -43,7 +43,7 @@ def operate(
     values = problem.lower.copy()
     if past is not None:
         values[np.arange(first - len(past), first)] = past
-    coefficients, lagged = rows.coefficients(problem.situation), rows.lag > 0
+    coefficients, lagged = rows.coefficients(problem.conditions), rows.lag > 0
     row, lag, column = rows.row[lagged], rows.lag[lagged], rows.column[lagged]
     varies = any(rows.lag[entry] == 0 for entry in rows.factors)
     matrix = rows.dense()
@@ -54,5 +54,7 @@ def operate(
             matrix = rows.dense(coefficients[t])
         earlier = np.bincount(row, coefficients[t, lagged] * values[t - lag, column], len(matrix))
         bounds = model.row_lower - earlier, model.row_upper - earlier, elastic.lower[t], elastic.upper[t]
-        values[t] = decide(Step(t, matrix, *bounds, problem.money[t], problem.extra[t], values[t - 1]))
+        values[t] = decide(
+            Step(t, matrix, *bounds, problem.cash_cost[t], problem.soft_cost[t], values[t - 1])
+        )
     return values

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from data.values import Floats
-from optimization.control.loop import Step
-from optimization.model.compiled import Model
+from morrow.data.values import Floats
+from morrow.optimization.control.loop import Step
+from morrow.optimization.model.compiled import PlantModel
 
 
 class Moves:
     """What a unit more of each column does to every row and column, once the states have followed."""
 
-    def __init__(self, model: Model, matrix: Floats) -> None:
+    def __init__(self, model: PlantModel, matrix: Floats) -> None:
         self.matrix = matrix
         self.states, self.definitions = list(model.definitions), list(model.definitions.values())
         directions = np.eye(len(model))
@@ -22,7 +22,7 @@ class Moves:
         self.limits = [[(i, rate) for i, rate in each if self.is_limit[i]] for each in self.effects]
 
 
-class Position:
+class OperatingPoint:
     """The columns' values in a step, followed by its rows' values. Plain lists are fastest at this size."""
 
     def __init__(self, moves: Moves, step: Step, x: Floats) -> None:

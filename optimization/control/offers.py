@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data.values import Floats
-from optimization.model.columns import TRADES, Role
-from optimization.model.problem import Problem
+from morrow.data.values import Floats
+from morrow.optimization.equations.columns import TRADES, Role
+from morrow.optimization.model.problem import Problem
 
 _ENDLESS_KW = 1e7
 PEAK_HOURS = 2  # a new peak is paid once, so its charge is spread over a typical peak's length
@@ -32,9 +32,9 @@ class Offers:
     def __init__(self, problem: Problem, planned: Floats, steps: slice, open_from: int) -> None:
         model = self._model = problem.model
         self._penalty = problem.penalty_per_kwh
-        self._coefficients = model.rows.coefficients(problem.situation)[steps]
+        self._coefficients = model.rows.coefficients(problem.conditions)[steps]
         self._lower, self._upper = problem.lower[steps].copy(), problem.upper[steps].copy()
-        self._cost = (problem.money + problem.extra)[steps] / model.step_hours
+        self._cost = (problem.cash_cost + problem.soft_cost)[steps] / model.step_hours
         self._planned = planned[steps].copy()
         self._planned[:, model.having(Role.SLACK)] = 0
         fixed = slice(max(open_from - steps.start, 0)), model.having(Role.POSITION)

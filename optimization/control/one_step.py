@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from data.values import Floats
-from optimization.control.loop import Step
-from optimization.errors import InfeasibleError
-from optimization.model.columns import Role
-from optimization.model.exclusive import TOLERANCE_KW
-from optimization.model.problem import NUDGE, Problem
-from optimization.solvers.highs import WarmProgram
-from optimization.solvers.program import Program
+from morrow.data.values import Floats
+from morrow.optimization.control.loop import Step
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.errors import InfeasibleError
+from morrow.optimization.model.exclusive import TOLERANCE_KW
+from morrow.optimization.model.problem import TIE_BREAK, Problem
+from morrow.optimization.solvers.choice import warm_program
+from morrow.optimization.solvers.program import Program
 
 _NO_LIMIT_KW = 1e9
 
@@ -27,9 +27,9 @@ class OneStep:
         model = problem.model
         self._problem, self._pairs, self._switches = problem, model.pairs, model.having(Role.SWITCH)
         self._matrix = model.rows.dense()
-        self._nudge = np.zeros(len(model))
-        self._nudge[model.pairs] = NUDGE
-        self._nudge[model.having(Role.CURTAILMENT, Role.TALLY)] = 2 * NUDGE
+        self._tie_break = np.zeros(len(model))
+        self._tie_break[model.pairs] = TIE_BREAK
+        self._tie_break[model.having(Role.CURTAILMENT, Role.TALLY)] = 2 * TIE_BREAK
         size, zeros = len(model), np.zeros(len(model))
         rows = sparse.csr_array(self._matrix), model.row_lower, model.row_upper
         program = Program(*rows, zeros, zeros, zeros, zeros, np.zeros(size, bool))
@@ -38,33 +38,33 @@ class OneStep:
             filled = program.picks(columns).sum(axis=0) - program.picks(np.array([store.energy])).toarray()
             program = program.with_rows(sparse.csr_array(filled), lower=0.0, upper=0.0)
         self._slice_upper, self._links = program.upper[size:], np.zeros(len(slices))
-        self._warm = WarmProgram(program)
+        self._warm = warm_program(program)
 
     def solve(
-        self, step: Step, cost: Floats, lower: Floats, upper: Floats, worth: Floats | None = None
+        self, step: Step, cost: Floats, lower: Floats, upper: Floats, value_per_kwh: Floats | None = None
     ) -> Floats:
-        """`worth` is per kWh in each slice."""
-        if (x := self.attempt(step, cost, lower, upper, worth)) is None:
-            when = self._problem.situation.when(step.number)
+        """`value_per_kwh` is per kWh in each slice."""
+        if (x := self.attempt(step, cost, lower, upper, value_per_kwh)) is None:
+            when = self._problem.conditions.when(step.number)
             raise InfeasibleError(f"No set points meet the plant's limits at {when}: check its state.")
         return x
 
     def attempt(
-        self, step: Step, cost: Floats, lower: Floats, upper: Floats, worth: Floats | None
+        self, step: Step, cost: Floats, lower: Floats, upper: Floats, value_per_kwh: Floats | None
     ) -> Floats | None:
         """The same, but None if these bounds leave no solution."""
         if step.matrix is not self._matrix:
             for i, j in np.argwhere(step.matrix != self._matrix):
                 self._warm.set_coefficient(i, j, step.matrix[i, j])
             self._matrix = step.matrix
-        cost = np.concatenate([cost + self._nudge, [] if worth is None else -worth])
+        cost = np.concatenate([cost + self._tie_break, [] if value_per_kwh is None else -value_per_kwh])
         row_lower, row_upper = (np.append(side, self._links) for side in (step.row_lower, step.row_upper))
         self._warm.set_rows_and_cost(row_lower, row_upper, cost)
         lower = np.append(lower, np.zeros_like(self._slice_upper))
         best = self._branch(
             cost, lower, np.append(np.minimum(upper, _NO_LIMIT_KW), self._slice_upper), np.inf
         )
-        return None if best is None else best[: len(self._nudge)]
+        return None if best is None else best[: len(self._tie_break)]
 
     def _branch(self, cost: Floats, lower: Floats, upper: Floats, to_beat: float) -> Floats | None:
         x = self._warm.solve(lower, upper)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from data.values import Floats
-from optimization.control.loop import Step
-from optimization.control.one_step import OneStep
-from optimization.model.columns import TRADES, Role
-from optimization.model.problem import Problem
+from morrow.data.values import Floats
+from morrow.optimization.control.loop import Step
+from morrow.optimization.control.one_step import OneStep
+from morrow.optimization.equations.columns import TRADES, Role
+from morrow.optimization.model.problem import Problem
 
 
 class Rule:
@@ -29,10 +29,10 @@ class Rule:
         self._outside = np.concatenate(
             [model.having(*TRADES, Role.CURTAILMENT), model.unserved, model.spilled]
         )
-        self._floors = [problem.situation.of(each.floor_kwh) for each in self._stores]
+        self._floors = [problem.conditions.of(each.floor_kwh) for each in self._stores]
 
     def __call__(self, step: Step) -> Floats:
-        lower, upper, cost = step.lower.copy(), step.upper.copy(), step.money + step.extra
+        lower, upper, cost = step.lower.copy(), step.upper.copy(), step.cash_cost + step.soft_cost
         if self._positions is None:
             upper[self._imbalance] = 0
         else:

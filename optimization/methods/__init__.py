@@ -1,15 +1,15 @@
-"""The scheduling methods. Each is a function from a `Task` to an `Outcome`, registered here."""
+"""The scheduling methods. Each is a function from a `Task` to a `MethodResult`, registered here."""
 
 from collections.abc import Callable
 
-from optimization.methods.adjustable import aaro, robust
-from optimization.methods.affine import affine
-from optimization.methods.deterministic import deterministic
-from optimization.methods.interval import interval
-from optimization.methods.stochastic import stochastic
-from optimization.methods.task import Outcome, Task
+from morrow.optimization.methods.adjustable import aaro, robust
+from morrow.optimization.methods.affine import affine
+from morrow.optimization.methods.deterministic import deterministic
+from morrow.optimization.methods.interval import interval
+from morrow.optimization.methods.stochastic import stochastic
+from morrow.optimization.methods.task import MethodResult, Task
 
-SCHEDULERS: dict[str, Callable[[Task], Outcome]] = {
+SCHEDULERS: dict[str, Callable[[Task], MethodResult]] = {
     "deterministic": deterministic,
     "interval": interval,
     "robust": robust,
@@ -17,4 +17,3 @@ SCHEDULERS: dict[str, Callable[[Task], Outcome]] = {
     "affine": affine,
     "stochastic": stochastic,
 }
-USE_LEVEL = ("interval", "robust", "aaro", "affine")

@@ -5,18 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from data.values import Floats
-from optimization.methods.adjustable import default_sights, solve_with_rules
-from optimization.methods.task import Outcome, Task
-from optimization.model.problem import Problem
-from optimization.robust.counterpart import Counterpart, Information
-from optimization.robust.rules import Terms
-from optimization.robust.sets import UncertaintySet
-from optimization.situation import Ints
-from optimization.solvers.program import Program, sums
+from morrow.data.values import Floats, Ints
+from morrow.optimization.methods.adjustable import default_bases, solve_with_rules
+from morrow.optimization.methods.task import MethodResult, Task
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.robust.counterpart import Counterpart, Information
+from morrow.optimization.robust.rules import Terms
+from morrow.optimization.robust.sets import UncertaintySet
+from morrow.optimization.solvers.program import Program, sums
 
 
-def affine(task: Task) -> Outcome:
+def affine(task: Task) -> MethodResult:
     """Minimise (1 − w) · centre + w · radius of the cost's enclosure, with w = `radius_weight`."""
     problem = task.nominal_problem()
     sets = {name: replace(each, budget=None) for name, each in task.sets().items()}
@@ -26,7 +25,7 @@ def affine(task: Task) -> Outcome:
         counterpart = Counterpart(nominal, list(sets.values()), known, worst_case=False)
         program = counterpart.program
         form = QuadraticForm(problem, sets, known.rules)
-        slopes = form.on_values @ program.picks(np.arange(problem.money.size))
+        slopes = form.on_values @ program.picks(np.arange(problem.cash_cost.size))
         slopes += form.on_rules @ program.picks(counterpart.coefficients)
         centre = program.cost + form.midpoints @ slopes
         program, sizes = replace(program, cost=centre).with_columns(len(form.radii))
@@ -39,7 +38,7 @@ def affine(task: Task) -> Outcome:
         blend = (1 - weight) * centre + weight * radius
         return replace(program, cost=blend), counterpart.coefficients, centre if weight >= 0.5 else radius
 
-    outcome = solve_with_rules(task, problem, sets, default_sights(task, list(sets), blocks=False), formulate)
+    outcome = solve_with_rules(task, problem, sets, default_bases(task, list(sets), blocks=False), formulate)
     assert outcome.rules is not None
     form = QuadraticForm(problem, sets, outcome.rules.terms)
     slopes = (
@@ -62,9 +61,9 @@ class QuadraticForm:
 
     def __init__(self, problem: Problem, sets: UncertaintySet, rules: Terms) -> None:
         model, one = problem.model, len(sets)  # the number `one` stands for the constant factor
-        cells = np.arange(problem.money.size)
+        cells = np.arange(problem.cash_cost.size)
         # The factors of the price of each cell: its nominal value, and its exposure to each symbol.
-        factors = {one: problem.money.ravel()} | {
+        factors = {one: problem.cash_cost.ravel()} | {
             number: np.tile(model.price_exposure[name], len(problem))
             for number, name in enumerate(sets)
             if name in model.price_exposure

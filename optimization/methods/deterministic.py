@@ -1,13 +1,16 @@
-"""The least cost at the point forecast."""
+"""`deterministic`: the least cost at the point forecast ξ̂, the baseline of Kaffash et al. (2021).
 
-from optimization.methods.task import Outcome, Task
+min c(ξ̂) · x   subject to   A x ≤ b(ξ̂)
+"""
+
+from morrow.optimization.methods.task import MethodResult, Task
 
 
-def deterministic(task: Task, elastic: bool = False) -> Outcome:
+def deterministic(task: Task, elastic: bool = False) -> MethodResult:
     """`elastic` gives the plan with the least shortfall where no plan meets every requirement."""
     problem = task.problem(task.outlook.points).without_imbalance()
     if elastic:
         problem = problem.elastic()
     values, program = task.solve(problem)
     cost = task.costs(problem, values)
-    return Outcome(problem, values, program, problem.objective(values), cost, cost, cost, "estimate")
+    return MethodResult(problem, values, program, problem.objective(values), cost, cost, cost, "estimate")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from data.values import Floats
-from optimization.model.columns import Role
-from optimization.model.problem import Problem
-from optimization.robust.sets import UncertaintySet
+from morrow.data.values import Floats
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.robust.sets import UncertaintySet
 
 
 def excess_is_free(
@@ -40,7 +40,7 @@ def _excess_kw(problem: Problem, values: Floats, sets: UncertaintySet) -> Floats
 def _passed_to_inputs(problem: Problem, values: Floats, excess_kw: Floats) -> Floats:
     """A converter with one output and no limit but its size backs off, and leaves its input over instead."""
     model, rows = problem.model, problem.model.rows
-    coefficients, excess_kw = rows.coefficients(problem.situation), excess_kw.copy()
+    coefficients, excess_kw = rows.coefficients(problem.conditions), excess_kw.copy()
     for j in model.having(Role.CONVERSION):
         entries = np.flatnonzero(rows.column == j)
         if len(entries) != 2 or not np.isin(rows.row[entries], model.balances).all():
@@ -59,7 +59,7 @@ def _room_in_markets_kw(problem: Problem, values: Floats, cheapest: Floats, dear
     """(carriers, steps): how much less can be bought, or more be sold, at no loss."""
     model, steps, rows = problem.model, len(problem), problem.model.rows.dense()
     limits = np.flatnonzero(model.row_lower < model.row_upper)
-    level = model.rows.evaluate(problem.situation, values)
+    level = model.rows.evaluate(problem.conditions, values)
     rooms_kw = np.zeros((len(model.carriers), steps))
     for room_kw, balance in zip(rooms_kw, rows[model.balances], strict=True):
         trades = [j for j in model.having(Role.MARKET, Role.POSITION) if balance[j]]

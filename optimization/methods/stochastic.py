@@ -1,18 +1,23 @@
-"""`stochastic`: commitments and on/off decisions for the least expected cost over scenarios."""
+"""`stochastic`: a two-stage program over scenarios s (Birge and Louveaux 2011).
+
+    min (1 − w) · mean_s f_s(y) + w · CVaR_s f_s(y),
+    where f_s(y) = min { c_s · x : A x ≤ b_s, x agrees with y }
+
+The first stage y is the positions and on/off decisions, the rest of x is recourse, and w is `cvar_weight`.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from data.values import Floats
-from optimization.methods.scenarios import representative
-from optimization.methods.task import Outcome, Task
-from optimization.model.columns import Role
-from optimization.model.exclusive import overlap_pays
-from optimization.model.problem import Problem
-from optimization.situation import Flags
-from optimization.solvers.program import Infeasible, Program, sums
+from morrow.data.values import Flags, Floats
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.methods.scenarios import representative
+from morrow.optimization.methods.task import MethodResult, Task
+from morrow.optimization.model.exclusive import overlap_pays
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.solvers.program import Infeasible, Program, sums
 
 SCENARIOS = 24
 # On/off decisions against many scenarios take minutes, to gain less than so few scenarios can tell.
@@ -20,7 +25,7 @@ SWITCHING_SCENARIOS = 5
 SWITCHING_GAP = 2e-3
 
 
-def stochastic(task: Task) -> Outcome:
+def stochastic(task: Task) -> MethodResult:
     model = task.model
     point = task.problem(task.outlook.points)
     futures = [
@@ -49,7 +54,7 @@ def stochastic(task: Task) -> Outcome:
     nominal, weight = task.costs(point, values), task.settings.cvar_weight
     objective = (1 - weight) * objectives.mean() + weight * _tail_mean(objectives, task.settings.cvar_level)
     low, high = np.minimum(costs.min(axis=0), nominal), np.maximum(costs.max(axis=0), nominal)
-    return Outcome(point, values, program or nominal_program, objective, nominal, low, high, "scenarios")
+    return MethodResult(point, values, program or nominal_program, objective, nominal, low, high, "scenarios")
 
 
 def _decide(
@@ -67,17 +72,17 @@ def _decide(
 
 
 def _future(task: Task, point: Problem, series: dict[str, Floats]) -> Problem:
-    problem = Problem.of(task.model, replace(point.situation, series=series), "free", point.penalty_per_kwh)
+    problem = Problem.of(task.model, replace(point.conditions, series=series), "free", point.penalty_per_kwh)
     states = task.model.having(Role.STATE)
-    problem.extra[:, states] = point.extra[:, states]  # leftover energy is worth the same in all
+    problem.soft_cost[:, states] = point.soft_cost[:, states]  # leftover energy is worth the same in all
     return _linear(problem)
 
 
 def _linear(problem: Problem) -> Problem:
     """A scenario needs no binaries: it may miss requirements at a penalty, and an overlap earns nothing."""
-    extra, pairs = problem.extra.copy(), problem.model.pairs
-    extra[:, pairs[:, 1]] -= (problem.money + extra)[:, pairs].sum(axis=2) * overlap_pays(problem)
-    return replace(problem, extra=extra).elastic()
+    soft_cost, pairs = problem.soft_cost.copy(), problem.model.pairs
+    soft_cost[:, pairs[:, 1]] -= (problem.cash_cost + soft_cost)[:, pairs].sum(axis=2) * overlap_pays(problem)
+    return replace(problem, soft_cost=soft_cost).elastic()
 
 
 def _keeping(problem: Problem, ahead: Flags, decided: Floats) -> Problem:
@@ -135,7 +140,7 @@ def _extensive_form(
         gathered("lower"),
         gathered("upper"),
         (1 - task.settings.cvar_weight) * costs.mean(axis=0),
-        later.nudge @ mean,
+        later.tie_break @ mean,
         gathered("integer"),
     )
     return _with_cvar(program, costs, task.settings.cvar_weight, task.settings.cvar_level), mean

@@ -1,13 +1,12 @@
 """The plan of last resort, when the solver finds nothing in time: the rule, run on the point forecast."""
 
-from optimization.control.loop import operate
-from optimization.methods.task import Outcome, Task
+from morrow.optimization.control.loop import operate
+from morrow.optimization.control.rule import Rule
+from morrow.optimization.methods.task import MethodResult, Task
 
 
-def stopgap(task: Task) -> Outcome:
-    from optimization.control.rule import Rule  # loads a solver, which reading a plan does without
-
+def stopgap(task: Task) -> MethodResult:
     problem = task.problem(task.outlook.points).elastic()
     values = operate(problem, Rule(problem))
     cost = task.costs(problem, values)
-    return Outcome(problem, values, None, problem.objective(values), cost, cost, cost, "estimate")
+    return MethodResult(problem, values, None, problem.objective(values), cost, cost, cost, "estimate")

@@ -1,1 +1,1 @@
-"""One step of the plant in Pyomo, compiled once and repeated over any horizon."""
+"""Takes the components, and gives arrays: a `PlantModel` of one step, and a `Problem` over a horizon."""

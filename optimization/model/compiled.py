@@ -5,16 +5,16 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from data.values import Floats
-from optimization.components import Component
-from optimization.model.columns import Miss, Role
-from optimization.model.linear import Linear
-from optimization.model.unit import Draft, Unit
-from optimization.plant import Plant
-from optimization.situation import Flags, Ints, State
+from morrow.data.values import Flags, Floats, Ints
+from morrow.optimization.components import Component
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.equations.columns import Role, SoftConstraint
+from morrow.optimization.equations.conditions import Conditions, State
+from morrow.optimization.equations.unit import Draft, UnitModel
+from morrow.optimization.model.linear import Linear
 
 
-class Model:
+class PlantModel:
     """The only place where a plant's physics becomes numbers. All else reads these arrays."""
 
     def __init__(self, components: Mapping[str, Component], step_hours: float) -> None:
@@ -22,10 +22,10 @@ class Model:
         self.step_hours = step_hours
         draft = Draft(step_hours)
         for name, component in components.items():
-            component.equations(Unit(draft, name))
+            component.equations(UnitModel(draft, name))
         self.carriers = list(draft.supplies)
         self.suppliers = [(carrier, name) for carrier, each in draft.supplies.items() for name in each]
-        slacks = {carrier: _balance(Unit(draft, carrier), draft) for carrier in self.carriers}
+        slacks = {carrier: _balance(UnitModel(draft, carrier), draft) for carrier in self.carriers}
 
         self.columns = draft.columns
         self._by_roles: dict[tuple[Role, ...], Ints] = {}
@@ -35,6 +35,8 @@ class Model:
         self.spilled = np.array([spilled for _, spilled in slacks.values()], np.intp)
         self.pairs = np.array(draft.pairs, np.intp).reshape(-1, 2)
         self.stores = draft.stores
+        self.billed_peaks = draft.peaks
+        self.peaks = np.array([peak.level for peak in draft.peaks], np.intp)
         self.commitments = draft.commitments
 
         self.row_names = list(draft.constraints)
@@ -58,7 +60,7 @@ class Model:
         self.penalised = Linear(draft, (amount for _, amount in draft.penalties)).dense()
 
     @staticmethod
-    def of(plant: Plant, step_hours: float) -> "Model":
+    def of(plant: Plant, step_hours: float) -> "PlantModel":
         """The plant's model, compiled only once in a process."""
         return _compiled(plant.model_dump_json(), step_hours)
 
@@ -80,11 +82,6 @@ class Model:
         return held
 
     @cached_property
-    def peaks(self) -> Ints:
-        """The states that hold no energy, but the highest flow so far."""
-        return np.setdiff1d(self.having(Role.STATE), [store.energy for store in self.stores])
-
-    @cached_property
     def price_exposure(self) -> dict[str, Floats]:
         """For each price series, what a unit of each column costs more when the series rises by one."""
         exposure: dict[str, Floats] = {}
@@ -92,6 +89,10 @@ class Model:
             if price.series is not None:
                 exposure[price.series] = exposure.get(price.series, 0) + price.factor * amounts
         return exposure
+
+    def cash_cost(self, conditions: Conditions) -> Floats:
+        """(steps, columns): what is paid for a unit of each column."""
+        return conditions.table(list(self.prices.values())) @ self.paid_for
 
     def past(self, state: State) -> Floats:
         """The columns' values in the steps before the start, oldest first."""
@@ -104,15 +105,17 @@ class Model:
 
 
 @lru_cache(maxsize=8)
-def _compiled(plant_json: str, step_hours: float) -> Model:
-    return Model(Plant.model_validate_json(plant_json).components, step_hours)
+def _compiled(plant_json: str, step_hours: float) -> PlantModel:
+    return PlantModel(Plant.model_validate_json(plant_json).components, step_hours)
 
 
-def _balance(unit: Unit, draft: Draft) -> tuple[int, int]:
+def _balance(unit: UnitModel, draft: Draft) -> tuple[int, int]:
     """Supply equals demand. Returns the columns of the two slacks, which plans keep at zero."""
     carrier, hours = unit.name, unit.step_hours
-    lacking = Miss(100 * hours, lambda kw, when: f"{carrier} is {kw:g} kW short at {when}")
-    excess = Miss(50 * hours, lambda kw, when: f"{kw:g} kW of {carrier} has nowhere to go at {when}")
+    lacking = SoftConstraint(100 * hours, lambda kw, when: f"{carrier} is {kw:g} kW short at {when}")
+    excess = SoftConstraint(
+        50 * hours, lambda kw, when: f"{kw:g} kW of {carrier} has nowhere to go at {when}"
+    )
     unserved, spilled = unit.slack("unserved_kw", lacking), unit.slack("spilled_kw", excess)
     unit.require("balance", sum(draft.supplies[carrier].values()) + unserved - spilled == 0)
     return draft.references[id(unserved)].column, draft.references[id(spilled)].column

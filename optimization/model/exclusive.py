@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from data.values import Floats
-from optimization.model.columns import Role
-from optimization.model.problem import Problem
-from optimization.situation import Flags
-from optimization.solvers.program import Program, Solution, Unbounded
+from morrow.data.values import Flags, Floats
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.solvers.program import Program, Solution, Unbounded
 
 TOLERANCE_KW = 1e-6
 # Many steps at one price have countless near-equal answers, and no solver proves which is best.
@@ -69,7 +68,7 @@ def overlap_pays(problem: Problem) -> Flags:
     """(steps, pairs): where running both flows earns money, as when selling pays more than buying costs."""
     pairs = problem.model.pairs
     both_open = problem.upper[: len(problem), pairs].min(axis=2) > 0
-    return both_open & ((problem.money + problem.extra)[:, pairs].sum(axis=2) < -1e-12)
+    return both_open & ((problem.cash_cost + problem.soft_cost)[:, pairs].sum(axis=2) < -1e-12)
 
 
 def with_guards(problem: Problem, guarded: Flags) -> Program:

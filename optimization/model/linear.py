@@ -6,9 +6,9 @@ import numpy as np
 from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
 
-from data.values import Floats
-from optimization.model.unit import Draft, Expression
-from optimization.situation import Situation
+from morrow.data.values import Floats
+from morrow.optimization.equations.conditions import Conditions
+from morrow.optimization.equations.unit import Draft, Expression
 
 
 class Linear:
@@ -27,11 +27,11 @@ class Linear:
         self.factors = {k: each.factor for k, each in enumerate(references) if each.factor is not None}
         self._latest: dict[tuple[int, int], sparse.csr_array] = {}  # the next day has the same matrix
 
-    def coefficients(self, situation: Situation) -> Floats:
+    def coefficients(self, conditions: Conditions) -> Floats:
         """(steps, entries)."""
-        values = np.tile(self.coefficient, (len(situation), 1))
+        values = np.tile(self.coefficient, (len(conditions), 1))
         for entry, factor in self.factors.items():
-            values[:, entry] *= situation.of(factor)
+            values[:, entry] *= conditions.of(factor)
         return values
 
     def dense(self, coefficients: Floats | None = None) -> Floats:
@@ -42,27 +42,27 @@ class Linear:
         np.add.at(matrix, (self.row[now], self.column[now]), values[now])
         return matrix
 
-    def repeat(self, situation: Situation, past_steps: int) -> sparse.csr_array:
+    def repeat(self, conditions: Conditions, past_steps: int) -> sparse.csr_array:
         """The matrix for a whole horizon. Steps before the start come last, as negative indices do."""
-        key = len(situation), past_steps
-        if self.factors or type(situation) is not Situation:
-            return self._repeated(situation, past_steps)
+        key = len(conditions), past_steps
+        if self.factors or type(conditions) is not Conditions:
+            return self._repeated(conditions, past_steps)
         if key not in self._latest:
-            self._latest = {key: self._repeated(situation, past_steps)}
+            self._latest = {key: self._repeated(conditions, past_steps)}
         return self._latest[key]
 
-    def _repeated(self, situation: Situation, past_steps: int) -> sparse.csr_array:
-        (rows, columns), steps = self.shape, len(situation)
+    def _repeated(self, conditions: Conditions, past_steps: int) -> sparse.csr_array:
+        (rows, columns), steps = self.shape, len(conditions)
         row = np.arange(steps)[:, None] * rows + self.row
-        column = situation.steps_before(self.lag) % (steps + past_steps) * columns + self.column
-        entries = self.coefficients(situation).ravel(), (row.ravel(), column.ravel())
+        column = conditions.steps_before(self.lag) % (steps + past_steps) * columns + self.column
+        entries = self.coefficients(conditions).ravel(), (row.ravel(), column.ravel())
         matrix = sparse.csr_array(entries, shape=(steps * rows, (steps + past_steps) * columns))
         matrix.eliminate_zeros()
         return matrix
 
-    def evaluate(self, situation: Situation, values: Floats) -> Floats:
+    def evaluate(self, conditions: Conditions, values: Floats) -> Floats:
         """(steps, rows), for `values` of (steps + past steps, columns)."""
-        terms = self.coefficients(situation) * values[situation.steps_before(self.lag), self.column]
-        totals = np.zeros((self.shape[0], len(situation)))
+        terms = self.coefficients(conditions) * values[conditions.steps_before(self.lag), self.column]
+        totals = np.zeros((self.shape[0], len(conditions)))
         np.add.at(totals, self.row, terms.T)
         return totals.T

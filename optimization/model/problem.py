@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from data.values import Floats
-from optimization.model.columns import Role
-from optimization.model.compiled import Model
-from optimization.model.worth import leftover_worth
-from optimization.situation import Ints, Situation
-from optimization.solvers.program import Program
+from morrow.data.values import Floats, Ints
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.conditions import Conditions
+from morrow.optimization.model.compiled import PlantModel
+from morrow.optimization.model.terminal_value import terminal_value
+from morrow.optimization.solvers.program import Program
 
-NUDGE = 3e-7  # above the solvers' tolerance, and below the last digit of any price
+TIE_BREAK = 3e-7  # above the solvers' tolerance, and below the last digit of any price
 
 
 @dataclass(frozen=True)
@@ -21,54 +21,58 @@ class Problem:
     `lower` and `upper` have the steps before the start as further rows, and so has a solution.
     """
 
-    model: Model
-    situation: Situation
+    model: PlantModel
+    conditions: Conditions
     lower: Floats
     upper: Floats
-    money: Floats  # what is paid for a unit of each column
-    extra: Floats  # penalties, less the worth of leftover energy
+    cash_cost: Floats  # what is paid for a unit of each column
+    soft_cost: Floats  # penalties, less the worth of leftover energy
     penalty_per_kwh: float
 
     @classmethod
     def of(
-        cls, model: Model, situation: Situation, end: str = "free", penalty_per_kwh: float | None = None
+        cls,
+        model: PlantModel,
+        conditions: Conditions,
+        end: str = "free",
+        penalty_per_kwh: float | None = None,
     ) -> "Problem":
-        past = model.past(situation.state)
-        lower = np.vstack([situation.table([column.lower for column in model.columns]), past])
-        upper = np.vstack([situation.table([column.upper for column in model.columns]), past])
-        money = situation.table(list(model.prices.values())) @ model.paid_for
-        extra = situation.table(model.penalties) @ model.penalised
+        past = model.past(conditions.state)
+        lower = np.vstack([conditions.table([column.lower for column in model.columns]), past])
+        upper = np.vstack([conditions.table([column.upper for column in model.columns]), past])
+        cash_cost = model.cash_cost(conditions)
+        soft_cost = conditions.table(model.penalties) @ model.penalised
         if penalty_per_kwh is None:
             # Missing a requirement must never be the cheap way out.
-            penalty_per_kwh = max(1.0, 20 * float(np.abs(money).max(initial=0)) / model.step_hours)
-        extra += penalty_per_kwh * np.array(
-            [column.miss.weight if column.miss else 0 for column in model.columns]
+            penalty_per_kwh = max(1.0, 20 * float(np.abs(cash_cost).max(initial=0)) / model.step_hours)
+        soft_cost += penalty_per_kwh * np.array(
+            [column.soft.weight if column.soft else 0 for column in model.columns]
         )
         if end == "value" and model.stores:
-            extra[-1] -= leftover_worth(model, situation, money)
-        return cls(model, situation, lower, upper, money, extra, penalty_per_kwh)
+            soft_cost[-1] -= terminal_value(model, conditions, cash_cost)
+        return cls(model, conditions, lower, upper, cash_cost, soft_cost, penalty_per_kwh)
 
     def __len__(self) -> int:
-        return len(self.situation)
+        return len(self.conditions)
 
     def program(self) -> Program:
         model, steps = self.model, len(self)
-        nudge = np.zeros_like(self.money)
-        nudge[:, model.pairs] = NUDGE
-        nudge[:, model.having(Role.IMBALANCE, Role.CURTAILMENT)] += NUDGE
-        nudge[:, model.having(Role.TALLY)] = (
-            NUDGE * np.arange(steps, 0, -1)[:, None]
+        tie_break = np.zeros_like(self.cash_cost)
+        tie_break[:, model.pairs] = TIE_BREAK
+        tie_break[:, model.having(Role.IMBALANCE, Role.CURTAILMENT)] += TIE_BREAK
+        tie_break[:, model.having(Role.TALLY)] = (
+            TIE_BREAK * np.arange(steps, 0, -1)[:, None]
         )  # count a peak when it comes
         integer = np.zeros(self.lower.shape, bool)
         integer[:steps, model.having(Role.SWITCH)] = True
         return Program(
-            model.rows.repeat(self.situation, model.past_steps),
+            model.rows.repeat(self.conditions, model.past_steps),
             np.tile(model.row_lower, steps),
             np.tile(model.row_upper, steps),
             self.lower.ravel(),
             self.upper.ravel(),
-            self.flat(self.money + self.extra),
-            self.flat(nudge),
+            self.flat(self.cash_cost + self.soft_cost),
+            self.flat(tie_break),
             integer.ravel(),
         )
 
@@ -84,10 +88,10 @@ class Problem:
         return x[: self.lower.size].reshape(self.lower.shape)
 
     def cost_by_step(self, values: Floats) -> Floats:
-        return (self.money * values[: len(self)]).sum(axis=1)
+        return (self.cash_cost * values[: len(self)]).sum(axis=1)
 
     def objective(self, values: Floats) -> float:
-        return float(((self.money + self.extra) * values[: len(self)]).sum())
+        return float(((self.cash_cost + self.soft_cost) * values[: len(self)]).sum())
 
     def bounding(self, columns: Ints | int, lower: Floats | float, upper: Floats | float) -> "Problem":
         bounds = self.lower.copy(), self.upper.copy()
@@ -100,5 +104,5 @@ class Problem:
 
     def elastic(self) -> "Problem":
         """Every requirement may be missed, at its penalty."""
-        slacks = np.flatnonzero([bool(each.miss and not each.miss.bounded) for each in self.model.columns])
+        slacks = np.flatnonzero([bool(each.soft and not each.soft.bounded) for each in self.model.columns])
         return self.bounding(slacks, 0.0, np.inf)

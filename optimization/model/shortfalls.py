@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from data.values import Floats
-from optimization.model.columns import Role
-from optimization.model.problem import Problem
+from morrow.data.values import Floats
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.model.problem import Problem
 
 TOLERANCE = 1e-5
 
@@ -13,19 +13,19 @@ def shortfalls(problem: Problem, values: Floats, beyond_allowed: bool = False) -
     """A sentence for each slack in use. `beyond_allowed` leaves out what a plan may miss."""
     sentences = []
     for j in problem.model.having(Role.SLACK):
-        miss, amounts = problem.model.columns[j].miss, values[: len(problem), j]
-        assert miss is not None
+        soft, amounts = problem.model.columns[j].soft, values[: len(problem), j]
+        assert soft is not None
         steps = np.flatnonzero(
             amounts > TOLERANCE + (problem.upper[: len(problem), j] if beyond_allowed else 0)
         )
         if not len(steps):
             continue
         first, worst = steps[0], int(amounts.argmax())
-        sentence = miss.explain(_rounded(amounts[first]), problem.situation.when(first))
+        sentence = soft.explain(_rounded(amounts[first]), problem.conditions.when(first))
         if len(steps) > 1:
             sentence += f", the first of {len(steps)} steps"
         if amounts[worst] > amounts[first] * 1.001:
-            sentence += f" (at worst {_rounded(amounts[worst]):g} at {problem.situation.when(worst)})"
+            sentence += f" (at worst {_rounded(amounts[worst]):g} at {problem.conditions.when(worst)})"
         sentences.append(sentence)
     return sentences
 

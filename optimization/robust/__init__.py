@@ -1,1 +1,3 @@
-"""Uncertainty sets, affine rules, and the one counterpart builder that all robust methods use."""
+"""Takes a nominal program, an uncertainty set and each flow's information base, and gives the robust
+counterpart, with affine decision rules as its recourse.
+"""

@@ -15,11 +15,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from data.values import Floats
-from optimization.robust.rules import Terms
-from optimization.robust.sets import NO_WIDTH, Deviations
-from optimization.situation import Flags, Ints
-from optimization.solvers.program import Program, sums, widen
+from morrow.data.values import Flags, Floats, Ints
+from morrow.optimization.robust.rules import Terms
+from morrow.optimization.robust.sets import NO_WIDTH, Deviations
+from morrow.optimization.solvers.program import Program, sums, widen
 
 
 @dataclass(frozen=True)

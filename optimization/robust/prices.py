@@ -1,10 +1,13 @@
 """Uncertain prices, which multiply flows."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from optimization.model.problem import Problem
-from optimization.robust.sets import UncertaintySet
-from optimization.solvers.program import Program, sums
+import numpy as np
+from scipy import sparse
+
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.robust.sets import UncertaintySet
+from morrow.optimization.solvers.program import Program, sums, widen
 
 
 def with_price_risk(program: Program, problem: Problem, sets: UncertaintySet) -> Program:
@@ -19,17 +22,26 @@ def with_price_risk(program: Program, problem: Problem, sets: UncertaintySet) ->
             continue
         deviations, columns = sets[name], np.flatnonzero(exposure)
         steps = np.flatnonzero(deviations.uncertain)
-        program, risk = program.with_columns(len(steps), cost=1.0)
-        budget_price = None
-        if deviations.budget is not None:
-            program, budget_price = program.with_columns(1, cost=deviations.budget)
-        cover = program.picks(risk)
-        if budget_price is not None:
-            cover += program.picks(budget_price.repeat(len(steps)))
         volumes = program.picks(problem.cells(columns)[steps].ravel(), np.tile(exposure[columns], len(steps)))
         step_of = np.arange(len(steps)).repeat(len(columns))
-        for end in (deviations.low, deviations.high):
-            program = program.with_rows(
-                sums(step_of, len(steps), end[steps][step_of]) @ volumes - cover, upper=0.0
-            )
+        ends = (deviations.low, deviations.high)
+        losses = [sums(step_of, len(steps), end[steps][step_of]) @ volumes for end in ends]
+        program = with_worst_loss(program, losses, deviations.budget)
+    return program
+
+
+def with_worst_loss(
+    program: Program, losses: Sequence[sparse.csr_array], budget: float | None = None, least: float = 0.0
+) -> Program:
+    """Add to the cost, for each row of the `losses`, the largest of them, and at least `least`.
+
+    With a `budget`, only that many rows count: the dual of Bertsimas and Sim (2004).
+    """
+    program, risk = program.with_columns(losses[0].shape[0], lower=least, cost=1.0)
+    cover = program.picks(risk)
+    if budget is not None:
+        program, price = program.with_columns(1, cost=budget)
+        cover = program.picks(risk) + program.picks(price.repeat(len(risk)))
+    for loss in losses:
+        program = program.with_rows(widen(loss, len(program)) - cover, upper=0.0)
     return program

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from data.values import Floats
-from optimization.robust.sets import span_sums
-from optimization.situation import Flags, Ints
+from morrow.data.values import Flags, Floats, Ints
+from morrow.optimization.robust.sets import span_sums
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Rules:
+class DecisionRules:
     names: tuple[str, ...]  # of the series, by number
     terms: Terms
     coefficients: Floats

@@ -6,9 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from data.values import Floats
-from forecasting.outlook import SeriesForecast
-from optimization.situation import Flags, Ints
+from morrow.data.values import Flags, Floats, Ints
+from morrow.forecasting.outlook import SeriesForecast
 
 NO_WIDTH = 1e-9
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from optimization.components import Component
-from optimization.sizing.resizing import resized
-from optimization.sizing.settings import Candidate
+from morrow.optimization.components import Component
+from morrow.optimization.sizing.resizing import resized
+from morrow.optimization.sizing.settings import Candidate
 
 Sizes = Mapping[str, float]  # by unit; zero if it is not built
 

@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from data.clock import HOUR, Clock
-from data.errors import InputError
-from data.settings import SeriesSettings
-from data.values import Floats, Value
-from optimization.plant import Plant
-from optimization.sizing.periods import Period, Periods, profiles
-from optimization.sizing.settings import HOURS_PER_YEAR, LoadCase
+from morrow.data.clock import HOUR, Clock
+from morrow.data.errors import InputError
+from morrow.data.settings import SeriesSettings
+from morrow.data.values import Floats, Value
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.sizing.periods import Periods, RepresentativePeriod, profiles
+from morrow.optimization.sizing.settings import HOURS_PER_YEAR, LoadCase
 
 _ANY_YEAR = date(2023, 1, 1), date(2023, 12, 31)
 
@@ -45,7 +45,10 @@ def load_cases(
         year[:1].repeat(len(cases)),
         {key: np.array(values) for key, values in means.items()},
         plant.initial_state(),
-        periods=tuple(Period(name, case.hours, case.months, not case.hours) for name, case in cases.items()),
+        periods=tuple(
+            RepresentativePeriod(name, case.hours, case.months, not case.hours)
+            for name, case in cases.items()
+        ),
         description=f"{len(cases)} load cases, {peaks} of them of no duration",
         warnings=tuple(warnings),
     )

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from data.values import Floats, Value
-from optimization.components import Component
-from optimization.components.converter import Converter
-from optimization.components.vehicle import Vehicle
-from optimization.plant import Plant
-from optimization.situation import Ints, Profile, Situation
+from morrow.data.values import Floats, Ints, Value
+from morrow.optimization.components import Component
+from morrow.optimization.components.converter import Converter
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.components.vehicle import Vehicle
+from morrow.optimization.equations.conditions import Conditions, Profile
 
 
 @dataclass(frozen=True)
-class Period:
+class RepresentativePeriod:
     name: str
     hours: float  # of each year that it stands for
     months: tuple[int, ...]  # in which it occurs
@@ -23,10 +23,10 @@ class Period:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Periods(Situation):
+class Periods(Conditions):
     """Periods of equally many steps, laid end to end. The series are named as by `profiles`."""
 
-    periods: tuple[Period, ...]
+    periods: tuple[RepresentativePeriod, ...]
     description: str
     warnings: tuple[str, ...] = ()
     ends_plan: bool = False
@@ -41,10 +41,10 @@ class Periods(Situation):
         return np.repeat([period.hours / self.steps_each for period in self.periods], self.steps_each)
 
     @cached_property
-    def parts(self) -> list[Situation]:
+    def parts(self) -> list[Conditions]:
         spans = (slice(start, start + self.steps_each) for start in range(0, len(self), self.steps_each))
         return [
-            Situation(
+            Conditions(
                 self.clock,
                 self.index[span],
                 {name: values[span] for name, values in self.series.items()},

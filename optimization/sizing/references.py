@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from data.errors import InputError
-from optimization.plant import Plant
-from optimization.sizing.resizing import rating
-from optimization.sizing.settings import Candidate, SizeSettings, unit_names
+from morrow.data.errors import InputError
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.sizing.resizing import rating
+from morrow.optimization.sizing.settings import Candidate, SizeSettings, unit_names
 
 MOST_UNITS = 200
 

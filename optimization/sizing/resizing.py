@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from data.values import Value
-from optimization.components import Component
-from optimization.components.converter import Converter
-from optimization.components.source import Source
-from optimization.components.storage import Storage
+from morrow.data.values import Value
+from morrow.optimization.components import Component
+from morrow.optimization.components.converter import Converter
+from morrow.optimization.components.source import Source
+from morrow.optimization.components.storage import Storage
 
 PROPORTIONAL_KEYS: dict[type[Component], tuple[str, ...]] = {
     Converter: ("max_kw", "curve", "start_cost", "ramp_kw_per_hour"),

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimization.sizing.catalogue import Offer
-from optimization.sizing.periods import Periods
-from optimization.sizing.settings import SizeSettings
+from morrow.optimization.sizing.catalogue import Offer
+from morrow.optimization.sizing.periods import Periods
+from morrow.optimization.sizing.settings import SizeSettings
 
 
 @dataclass(frozen=True)

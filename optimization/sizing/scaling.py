@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from optimization.model.problem import Problem
-from optimization.situation import Ints
-from optimization.sizing.catalogue import Offer
-from optimization.solvers.program import Program, widen
+from morrow.data.values import Ints
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.sizing.catalogue import Offer
+from morrow.optimization.solvers.program import Program, widen
 
 
 def with_sizes(

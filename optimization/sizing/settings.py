@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from data.schema import Duration, Fraction, Table
+from morrow.data.schema import Duration, Fraction, Table
 
 HOURS_PER_YEAR = 8760
 MONTHS = tuple(range(1, 13))

@@ -6,23 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from data.dataset import Dataset
-from data.errors import InputError
-from optimization.components.source import Source
-from optimization.errors import NO_LOWER_BOUND, InfeasibleError, TimeLimitError
-from optimization.plant import Plant
-from optimization.settings import PlanSettings
-from optimization.sizing.catalogue import Catalogue, Offer
-from optimization.sizing.load_cases import load_cases
-from optimization.sizing.periods import Periods, on_profiles
-from optimization.sizing.resizing import rating
-from optimization.sizing.results import Design, Sizing, SweepPoint, sentence
-from optimization.sizing.settings import Candidate, SizeSettings, unit_names
-from optimization.sizing.typical_days import typical_days
-from optimization.sizing.uncertainty import Uncertainty
-from optimization.sizing.year import Year
-from optimization.solvers.choice import Solver
-from optimization.solvers.program import Infeasible, Unbounded
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.components.source import Source
+from morrow.optimization.errors import NO_LOWER_BOUND, InfeasibleError, TimeLimitError
+from morrow.optimization.settings import PlanSettings
+from morrow.optimization.sizing.catalogue import Catalogue, Offer
+from morrow.optimization.sizing.load_cases import load_cases
+from morrow.optimization.sizing.periods import Periods, on_profiles
+from morrow.optimization.sizing.resizing import rating
+from morrow.optimization.sizing.results import Design, Sizing, SweepPoint, sentence
+from morrow.optimization.sizing.settings import Candidate, SizeSettings, unit_names
+from morrow.optimization.sizing.typical_days import typical_days
+from morrow.optimization.sizing.uncertainty import Uncertainty
+from morrow.optimization.sizing.year import Year
+from morrow.optimization.solvers.choice import Solver
+from morrow.optimization.solvers.program import Infeasible, Unbounded
 
 MOST_TIMES_SITE = 10_000
 

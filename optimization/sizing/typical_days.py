@@ -8,15 +8,14 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from data.clock import DAY, HOUR, Clock
-from data.dataset import Dataset
-from data.errors import InputError
-from data.schema import format_duration
-from data.values import WEEKDAYS, Floats
-from optimization.plant import Plant
-from optimization.situation import Ints
-from optimization.sizing.periods import Period, Periods, profiles
-from optimization.sizing.settings import HOURS_PER_YEAR, SizeSettings
+from morrow.data.clock import DAY, HOUR, Clock
+from morrow.data.dataset import Dataset
+from morrow.data.errors import InputError
+from morrow.data.schema import format_duration
+from morrow.data.values import WEEKDAYS, Floats, Ints
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.sizing.periods import Periods, RepresentativePeriod, profiles
+from morrow.optimization.sizing.settings import HOURS_PER_YEAR, SizeSettings
 
 DAYS_PER_YEAR = 365
 MOST_STEPS = 40_000
@@ -62,7 +61,7 @@ def typical_days(dataset: Dataset, plant: Plant, settings: SizeSettings) -> Peri
         {key: np.concatenate([group.profiles[key] for group in groups]) for key in days.profiles},
         plant.initial_state(),
         periods=tuple(
-            Period(
+            RepresentativePeriod(
                 str(days.dates[group.centre]),
                 HOURS_PER_YEAR * len(group.members) / len(days.dates),
                 tuple(sorted({days.dates[day].month for day in group.members})),

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from data.values import Floats
-from optimization.model.problem import NUDGE, Problem
-from optimization.plant import Plant
-from optimization.robust.counterpart import Counterpart
-from optimization.robust.information import Sight, information
-from optimization.robust.sets import Deviations
-from optimization.sizing.periods import Periods
-from optimization.sizing.settings import SizeSettings
-from optimization.solvers.program import Program
+from morrow.data.values import Floats
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.model.problem import TIE_BREAK, Problem
+from morrow.optimization.robust.counterpart import Counterpart
+from morrow.optimization.robust.information import InformationBase, information
+from morrow.optimization.robust.prices import with_worst_loss
+from morrow.optimization.robust.sets import Deviations
+from morrow.optimization.sizing.periods import Periods
+from morrow.optimization.sizing.settings import SizeSettings
+from morrow.optimization.solvers.program import Program
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Uncertainty:
             return self._with_overproduction(problem)
         for widths in self.demand_kw.values():
             for name, width_kw in widths.items():
-                highest_kw = problem.situation.series[name] + omega * width_kw
+                highest_kw = problem.conditions.series[name] + omega * width_kw
                 problem = problem.bounding(problem.model.series[name], highest_kw, highest_kw)
         return problem
 
@@ -65,7 +66,7 @@ class Uncertainty:
 
         That is free unless a price is negative. Then it costs what selling would, so waste earns nothing.
         """
-        model, money = problem.model, problem.money.copy()
+        model, cash_cost = problem.model, problem.cash_cost.copy()
         balances = model.rows.dense()[model.balances]
         for carrier in self.demand_kw:
             k = model.carriers.index(carrier)
@@ -73,28 +74,30 @@ class Uncertainty:
             for name, component in model.components.items():
                 if f"{name}.sell_kw" in model.column_of and carrier in component.carriers:
                     bill = _bill(problem, name) * (1 + self.price_shares.get(carrier, {}).get(name, 0.0))
-                    money[:, model.spilled[k]] = np.maximum(
-                        money[:, model.spilled[k]], (-bill * balances[k]).max(axis=1)
+                    cash_cost[:, model.spilled[k]] = np.maximum(
+                        cash_cost[:, model.spilled[k]], (-bill * balances[k]).max(axis=1)
                     )
-        return replace(problem, money=money)
+        return replace(problem, cash_cost=cash_cost)
 
     def counterpart(self, program: Program, problem: Problem, omega: float) -> Program:
         """The operation is fixed, and only overproduction follows the demands, which stay at zero or more."""
         program = self._with_price_risk(program, problem)
         if not self.overproduction:
             return program
-        model, sets, sights = problem.model, {}, []
+        model, sets, bases = problem.model, {}, []
         for carrier, widths in self.demand_kw.items():
             for name, width_kw in widths.items():
-                nominal_kw, high_kw = problem.situation.series[name], omega * width_kw
+                nominal_kw, high_kw = problem.conditions.series[name], omega * width_kw
                 low_kw = -np.where(nominal_kw < 0, high_kw, np.minimum(high_kw, nominal_kw))
                 sets[name] = Deviations(low_kw, high_kw, expected=np.zeros(len(problem)))
             spilled = int(model.spilled[model.carriers.index(carrier)])
-            sights.append(Sight(spilled, list(widths), blocks=False, present=True))
-        nudge = program.nudge.copy()
-        nudge[problem.cells(model.spilled)] = 3 * NUDGE  # curtail or sell first, where that costs the same
-        program = replace(program, nudge=nudge)
-        known = information(problem, sets, sights, np.array([0, len(problem)]))
+            bases.append(InformationBase(spilled, list(widths), blocks=False, present=True))
+        tie_break = program.tie_break.copy()
+        tie_break[problem.cells(model.spilled)] = (
+            3 * TIE_BREAK
+        )  # curtail or sell first, where that costs the same
+        program = replace(program, tie_break=tie_break)
+        known = information(problem, sets, bases, np.array([0, len(problem)]))
         return Counterpart(program, list(sets.values()), known).program
 
     def _with_price_risk(self, program: Program, problem: Problem) -> Program:
@@ -103,16 +106,14 @@ class Uncertainty:
             bills = {name: problem.flat(_bill(problem, name)) for name in shares}
             dearer = sum(share * bills[name] for name, share in shares.items())
             cheaper = sum(-min(share, 1.0) * bills[name] for name, share in shares.items())
-            program, risk = program.with_columns(1, lower=-np.inf, cost=1.0)
-            ends = np.zeros((2, len(program)))
-            ends[:, : problem.lower.size], ends[:, risk] = (dearer, cheaper), -1.0
-            program = program.with_rows(sparse.csr_array(ends), upper=0.0)
+            losses = [sparse.csr_array(np.atleast_2d(end)) for end in (dearer, cheaper)]
+            program = with_worst_loss(program, losses, least=-np.inf)
         return program
 
 
 def _bill(problem: Problem, market: str) -> Floats:
     """The part of the problem's money that is paid for a market's energy."""
     trades = [problem.model.column_of[f"{market}.{side}_kw"] for side in ("buy", "sell")]
-    bill = np.zeros_like(problem.money)
-    bill[:, trades] = problem.money[:, trades]
+    bill = np.zeros_like(problem.cash_cost)
+    bill[:, trades] = problem.cash_cost[:, trades]
     return bill

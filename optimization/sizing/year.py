@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from data.values import Floats
-from optimization.errors import TimeLimitError
-from optimization.model.columns import Role
-from optimization.model.compiled import Model
-from optimization.model.exclusive import solve_exclusively
-from optimization.model.problem import Problem
-from optimization.sizing.catalogue import Catalogue, Offer, Sizes
-from optimization.sizing.periods import Periods
-from optimization.sizing.results import Design, Lack
-from optimization.sizing.scaling import with_sizes
-from optimization.sizing.settings import MONTHS
-from optimization.sizing.uncertainty import Uncertainty
-from optimization.solvers.choice import Solver
-from optimization.solvers.program import Infeasible, Program, Solution
+from morrow.data.values import Floats
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.errors import TimeLimitError
+from morrow.optimization.model.compiled import PlantModel
+from morrow.optimization.model.exclusive import solve_exclusively
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.sizing.catalogue import Catalogue, Offer, Sizes
+from morrow.optimization.sizing.periods import Periods
+from morrow.optimization.sizing.results import Design, Lack
+from morrow.optimization.sizing.scaling import with_sizes
+from morrow.optimization.sizing.settings import MONTHS
+from morrow.optimization.sizing.uncertainty import Uncertainty
+from morrow.optimization.solvers.choice import Solver
+from morrow.optimization.solvers.program import Infeasible, Program, Solution
 
 NEGLIGIBLE = 1e-4  # kW or kWh
 MANY_SWITCHES = 400
@@ -90,16 +90,16 @@ class Year:
 
     def _problem(self, sizes: Sizes, omega: float | None) -> Problem:
         """Each step's money counts as often as the step occurs, and no requirement may be missed."""
-        model = Model(self.catalogue.components(sizes), self.periods.clock.step_hours)
+        model = PlantModel(self.catalogue.components(sizes), self.periods.clock.step_hours)
         state = {
             f"{name}.{key}": value
             for name, component in model.components.items()
             for key, value in component.initial_state().items()
         }
         problem = Problem.of(model, replace(self.periods, state=state)).without_imbalance()
-        money = problem.money * (self.periods.hours / model.step_hours)[:, None]
-        money[:, [model.column_of[f"{name}.peak_rise_kw"] for name in _peak_charges(model)]] = 0
-        problem = replace(problem, money=money, extra=np.zeros_like(money))
+        cash_cost = problem.cash_cost * (self.periods.hours / model.step_hours)[:, None]
+        cash_cost[:, [peak.rise for peak in model.billed_peaks]] = 0
+        problem = replace(problem, cash_cost=cash_cost, soft_cost=np.zeros_like(cash_cost))
         problem = problem.bounding(model.having(Role.SLACK), 0.0, 0.0)
         return problem if omega is None else self.uncertainty.prepared(problem, omega)
 
@@ -132,9 +132,11 @@ class Year:
             [(k, m) for k, each in enumerate(self.periods.periods) for m in each.months]
         ).T
         months, month = np.unique(month, return_inverse=True)
-        for name, charge in _peak_charges(problem.model).items():
+        charges = problem.model.cash_cost(self.periods)[0]
+        for peak in problem.model.billed_peaks:
+            charge = charges[peak.rise]
             program, billed = program.with_columns(len(months), cost=charge * len(MONTHS) / len(months))
-            peaks = problem.cells(problem.model.column_of[f"{name}.peak_kw"])
+            peaks = problem.cells(peak.level)
             at_end = peaks[(period + 1) * self.periods.steps_each - 1]
             program = program.with_rows(program.picks(at_end) - program.picks(billed[month]), upper=0.0)
         return program
@@ -142,7 +144,7 @@ class Year:
     def _least_missed(self, problem: Problem, omega: float | None, offers: Mapping[str, Offer]) -> Floats:
         """(steps, slacks). Overproduction that the problem allows is no miss."""
         model, slacks = problem.model, problem.model.having(Role.SLACK)
-        weights = np.array([column.miss.weight if column.miss else 0.0 for column in model.columns])
+        weights = np.array([column.soft.weight if column.soft else 0.0 for column in model.columns])
         weights[np.isinf(problem.upper[0])] = 0
         solution, _ = self._solve(problem.bounding(slacks, 0.0, np.inf), omega, offers, weights)
         return (problem.values(solution.x)[: len(problem)] * (weights > 0))[:, slacks]
@@ -151,11 +153,11 @@ class Year:
         model, lacks = problem.model, []
         for j, amounts in zip(model.having(Role.SLACK), missed.T, strict=True):
             column, worst = model.columns[j], int(amounts.argmax())
-            if amounts[worst] > NEGLIGIBLE and column.miss is not None:
+            if amounts[worst] > NEGLIGIBLE and column.soft is not None:
                 subject, _, kind = column.name.rpartition(".")
                 when, most = self.periods.when(worst), float(amounts[worst])
                 yearly_kwh = self.periods.hours @ amounts / (1 if kind.endswith("_kw") else model.step_hours)
-                text = column.miss.explain(round(most, 1) if most >= 1 else float(f"{most:.2g}"), when)
+                text = column.soft.explain(round(most, 1) if most >= 1 else float(f"{most:.2g}"), when)
                 lacks.append(Lack(subject, kind, most, when, float(yearly_kwh), text))
         return tuple(lacks)
 
@@ -183,12 +185,6 @@ class Year:
         return Design(
             dict(sizes), investments, capital, maintenance, operation, energy_kwh, wasted_kwh, bound
         )
-
-
-def _peak_charges(model: Model) -> dict[str, float]:
-    return {
-        key.removesuffix(".peak"): price.add for key, price in model.prices.items() if key.endswith(".peak")
-    }
 
 
 def _of_misses(program: Program, problem: Problem, weights: Floats) -> Program:

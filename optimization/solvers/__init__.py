@@ -1,1 +1,1 @@
-"""Linear programs, and the solvers for them. Each solver is known to one module."""
+"""Takes a linear or mixed-integer `Program`, and gives a `Solution`. Each solver is known to one module."""

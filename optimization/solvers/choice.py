@@ -3,18 +3,23 @@
 import importlib
 import math
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from data.errors import InputError
-from data.values import Floats
-from optimization.errors import LicenceError, TimeLimitError
-from optimization.settings import SOLVERS, PlanSettings
-from optimization.solvers.program import Infeasible, Program, Solution
+from morrow.data.errors import InputError
+from morrow.data.values import Floats
+from morrow.optimization.choices import SOLVERS
+from morrow.optimization.errors import LicenceError, TimeLimitError
+from morrow.optimization.settings import PlanSettings
+from morrow.optimization.solvers.program import Infeasible, Program, Solution
+
+if TYPE_CHECKING:
+    from morrow.optimization.solvers.highs import WarmProgram
 
 
 @dataclass
-class Record:
+class SolveLog:
     """What the solves of one plan came to."""
 
     solvers: set[str] = field(default_factory=set)
@@ -36,7 +41,7 @@ class Solver:
         self.choice = choice
         self.seconds, self.gap = settings.time_limit.total_seconds(), settings.mip_gap
         self.refusal: str | None = None  # why `auto` left Gurobi
-        self.record = Record()
+        self.record = SolveLog()
 
     def solve(self, program: Program, then: Floats | None = None, gap: float | None = None) -> Solution:
         """Solve. Among the optima, with the same whole numbers, `then` is minimised next."""
@@ -62,19 +67,19 @@ class Solver:
             if program.violations(x)[0].max(initial=0) > 1e-6:
                 raise Infeasible
             return Solution(x, float(program.cost @ x), float(program.cost @ x))
-        level, nudge = program.matrix @ x, program.nudge[free]
+        level, tie_break = program.matrix @ x, program.tie_break[free]
         part = Program(
             program.matrix[:, free],
             program.row_lower - level,
             program.row_upper - level,
             program.lower[free],
             program.upper[free],
-            program.cost[free] + nudge * (then is None),
-            nudge,
+            program.cost[free] + tie_break * (then is None),
+            tie_break,
             program.integer[free],
             program.most_nodes if gap else None,
         )
-        solution = self._call(part, None if then is None else then[free] + nudge, gap)
+        solution = self._call(part, None if then is None else then[free] + tie_break, gap)
         x[free] = solution.x.clip(part.lower, part.upper)
         self.record.timed_out |= solution.timed_out
         objective = float(program.cost @ x)
@@ -96,3 +101,10 @@ class Solver:
         solution: Solution = backend.solve(program, self.seconds, gap, then)
         self.record.solvers.add(name)
         return solution
+
+
+def warm_program(program: Program) -> "WarmProgram":
+    """HiGHS is loaded only now, so that reading and following a plan need no solver."""
+    from morrow.optimization.solvers.highs import WarmProgram
+
+    return WarmProgram(program)

@@ -6,10 +6,10 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
-from data.errors import MorrowError
-from data.values import Floats
-from optimization.errors import LicenceError, TimeLimitError
-from optimization.solvers.program import Infeasible, Program, Solution, Unbounded, near_optimum
+from morrow.data.errors import MorrowError
+from morrow.data.values import Floats
+from morrow.optimization.errors import LicenceError, TimeLimitError
+from morrow.optimization.solvers.program import Infeasible, Program, Solution, Unbounded, near_optimum
 
 
 def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> Solution:

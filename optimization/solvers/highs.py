@@ -7,10 +7,10 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from data.errors import MorrowError
-from data.values import Floats
-from optimization.errors import TimeLimitError
-from optimization.solvers.program import Infeasible, Program, Solution, Unbounded, near_optimum
+from morrow.data.errors import MorrowError
+from morrow.data.values import Floats
+from morrow.optimization.errors import TimeLimitError
+from morrow.optimization.solvers.program import Infeasible, Program, Solution, Unbounded, near_optimum
 
 Status = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX = 4

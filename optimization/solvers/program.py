@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from data.values import Floats
-from optimization.situation import Flags, Ints
+from morrow.data.values import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Program:
     """Minimise cost · x with row_lower ≤ matrix · x ≤ row_upper and lower ≤ x ≤ upper.
 
-    `nudge` is a tiny extra cost that chooses among equal optima, and counts in no objective.
+    `tie_break` is a tiny extra cost that chooses among equal optima, and counts in no objective.
     """
 
     matrix: sparse.csr_array
@@ -24,7 +23,7 @@ class Program:
     lower: Floats
     upper: Floats
     cost: Floats
-    nudge: Floats
+    tie_break: Floats
     integer: Flags
     most_nodes: int | None = None  # where branching stops, unless a gap of zero is asked for
 
@@ -40,7 +39,7 @@ class Program:
         integer: bool = False,
     ) -> tuple["Program", Ints]:
         """The program with more columns, and their indices."""
-        added = {"lower": lower, "upper": upper, "cost": cost, "nudge": 0.0, "integer": integer}
+        added = {"lower": lower, "upper": upper, "cost": cost, "tie_break": 0.0, "integer": integer}
         arrays: dict[str, Any] = {
             key: np.append(getattr(self, key), np.broadcast_to(new, count)) for key, new in added.items()
         }

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data.clock import Clock
-from data.dataset import Place
-from data.loading import load_dataset
-from data.reading import read_series
-from data.settings import ReadOptions, SeriesSettings
+from morrow.data.clock import Clock
+from morrow.data.dataset import Place
+from morrow.data.loading.pipeline import load_dataset
+from morrow.data.reading import read_series
+from morrow.data.settings import ReadOptions, SeriesSettings
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from data.clock import DAY, Clock
-from data.dataset import Dataset, Place
-from data.settings import SeriesSettings
+from morrow.data.clock import DAY, Clock
+from morrow.data.dataset import Dataset, Place
+from morrow.data.settings import SeriesSettings
 
 FIRST = date(2024, 2, 1)
 CAPACITY_KW = 100

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from data.clock import DAY, HOUR, each_day
-from data.dataset import Place
-from data.errors import InputError
-from data.loading import load_dataset
-from data.settings import SeriesSettings
-from forecasting.forecaster import Forecaster
+from morrow.data.clock import DAY, HOUR, each_day
+from morrow.data.dataset import Place
+from morrow.data.errors import InputError
+from morrow.data.loading.pipeline import load_dataset
+from morrow.data.settings import SeriesSettings
+from morrow.forecasting.forecaster import Forecaster
 from tests.forecasting.synthetic import day, edited, site, truth
 
 NAMES = ["pv", "load", "spot"]
@@ -126,7 +126,7 @@ def test_crossed_bounds_are_ordered_with_a_warning():
 def test_given_values_import_no_learning_library():
     script = """
 import sys
-from forecasting.forecaster import Forecaster
+from morrow.forecasting.forecaster import Forecaster
 from tests.forecasting.synthetic import DAY, day, site
 Forecaster(site(pv={"point": "provider", "lower": 0}), ["pv", "spot"]).issue(day(9), DAY).to_dict()
 print({"sklearn", "pvlib", "holidays"} & set(sys.modules))
@@ -138,8 +138,8 @@ print({"sklearn", "pvlib", "holidays"} & set(sys.modules))
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"pv": {"model": "laso"}}, 'no model "laso". Did you mean "lasso"\\? Choose from auto, persistence'),
-        ({"pv": {"quantiles": "normal"}}, "Choose from auto, conformal, empirical"),
+        ({"pv": {"model": "laso"}}, 'no model "laso". Did you mean lasso\\?'),
+        ({"pv": {"quantiles": "normal"}}, "Choose from: auto, conformal, empirical"),
         ({"pv": {"inputs": ["sun"]}}, 'series.pv: there is no series "sun"'),
         ({"pv": {"inputs": ["pv"]}}, "its own `inputs`"),
         ({"load": {"model": "clearsky"}}, 'not for kind "load"'),

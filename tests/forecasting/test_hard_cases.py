@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from data.clock import DAY, each_day
-from forecasting.forecaster import Forecaster
+from morrow.data.clock import DAY, each_day
+from morrow.forecasting.forecaster import Forecaster
 from tests.forecasting.synthetic import day, edited, rmse, site, truth
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data.clock import DAY, HOUR, each_day
-from data.errors import InputError
-from forecasting.distribution import LEVELS
-from forecasting.forecaster import Forecaster
-from forecasting.outlook import Outlook, SeriesForecast
+from morrow.data.clock import DAY, HOUR, each_day
+from morrow.data.errors import InputError
+from morrow.forecasting.distribution import LEVELS
+from morrow.forecasting.forecaster import Forecaster
+from morrow.forecasting.outlook import Outlook, SeriesForecast
 from tests.forecasting.synthetic import CAPACITY_KW, day, rmse, site, truth
 
 

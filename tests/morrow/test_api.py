@@ -11,18 +11,26 @@ import morrow
 
 SCRIPT = """
 import json
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import morrow
 from forecasting import Mine
 
+def owners():
+    import data, flows.mine
+    return data.OWNER, flows.mine.OWNER, morrow.load_site("site.toml").name
+
 if __name__ == "__main__":
     site = morrow.load_site("site.toml", {"series.pv.model": "mine"}, regressors={"mine": Mine()})
     test = morrow.backtest(site, "2024-10-24", "2024-10-24", methods=["interval"], workers=2)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        in_worker = pool.submit(owners).result()
     try:
         morrow.plan(site, "2030-01-01")
     except morrow.InputError:
-        import data, flows
-        print(json.dumps([len(test.results), data.OWNER, flows.OWNER]))
+        import data, flows.mine
+        print(json.dumps([len(test.results), data.OWNER, flows.mine.OWNER, *in_worker]))
 """
 
 
@@ -77,7 +85,8 @@ def crowded(shop):
     folder = shop.path.parent
     (folder / "data").mkdir()
     (folder / "data/__init__.py").write_text("OWNER = 'user'")
-    (folder / "flows.py").write_text("OWNER = 'user'")
+    (folder / "flows").mkdir()  # without __init__.py, as in most Prefect projects
+    (folder / "flows/mine.py").write_text("OWNER = 'user'")
     (folder / "forecasting.py").write_text("from sklearn.linear_model import Ridge\nclass Mine(Ridge): pass")
     return folder
 
@@ -91,7 +100,7 @@ def python(folder, *arguments, monkeypatch):
 
 def test_a_script_keeps_its_own_packages_and_so_do_its_workers(crowded, monkeypatch):
     (crowded / "study.py").write_text(SCRIPT)
-    assert python(crowded, "study.py", monkeypatch=monkeypatch) == [4, "user", "user"]
+    assert python(crowded, "study.py", monkeypatch=monkeypatch) == [4, "user", "user", "user", "user", "shop"]
 
 
 def test_the_module_runs_beside_such_packages(crowded, monkeypatch):

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from data.settings import ReadOptions
+from morrow.data.settings import ReadOptions
 
 DAY = ("--day", "2024-10-24")
 PERIOD = ("--from", "2024-10-24", "--to", "2024-10-25")
@@ -27,7 +27,7 @@ def test_help_imports_nothing_heavy():
 
 def test_no_track_imports_neither_prefect_nor_mlflow(shop):
     modules = imported_by("plan", shop.path, *DAY, "--no-track")
-    assert "optimization.planner" in modules
+    assert "morrow.optimization.planner" in modules
     assert not modules & {"prefect", "mlflow"}
 
 
@@ -114,7 +114,7 @@ def test_an_interruption_or_a_bug_prints_no_traceback(morrow, shop, monkeypatch,
         raise error
 
     monkeypatch.delenv("MORROW_DEBUG")
-    monkeypatch.setattr("flows.jobs.ingest.load_dataset", fail)
+    monkeypatch.setattr("morrow.flows.jobs.ingest.load_dataset", fail)
     finished = morrow("check", shop.path)
     assert finished.status == status
     assert message in finished.err
@@ -122,7 +122,7 @@ def test_an_interruption_or_a_bug_prints_no_traceback(morrow, shop, monkeypatch,
 
 
 def test_what_a_library_prints_stays_out_of_the_json(morrow, shop, monkeypatch):
-    from flows.jobs import ingest
+    from morrow.flows.jobs import ingest
 
     def noisy(*arguments, load=ingest.load_dataset, **options):
         print("from Python")
@@ -202,7 +202,7 @@ def test_a_backtest_writes_every_pair_at_every_level(morrow, shop, tmp_path):
 
 
 def test_an_interrupted_backtest_resumes(morrow, shop, monkeypatch):
-    from optimization.planner import Planner
+    from morrow.optimization.planner import Planner
 
     planned, interrupt_at = [], [9]
 
@@ -233,7 +233,7 @@ def test_a_failed_site_among_several_is_named(morrow, shop, tmp_path):
 
 def test_the_demo_ends_with_scores_costs_and_its_report(morrow, tmp_path, monkeypatch):
     for name, day in (("SCORED_FROM", 20), ("TESTED_FROM", 21), ("LAST", 21)):
-        monkeypatch.setattr(f"flows.demo.{name}", date(2013, 1, day))
+        monkeypatch.setattr(f"morrow.flows.orchestration.demo.{name}", date(2013, 1, day))
     out = morrow("demo", "--set", "step=1h", "--no-track", "--out", tmp_path).out
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert {"persistence", "sma", "lasso", "ffnn", "svr"} < {score["model"] for score in summary["scores"]}

@@ -11,15 +11,15 @@ import pandas as pd
 import pytest
 from pydantic import BaseModel
 
-from data.clock import Clock
-from flows.site import SiteKeys
-from flows.validation import keys_of
-from optimization.components.source import Source
-from optimization.model.compiled import Model
-from optimization.model.problem import Problem
-from optimization.plant import Plant
-from optimization.situation import Situation
-from optimization.solvers.choice import Solver
+from morrow.data.clock import Clock
+from morrow.flows.site.definition import SiteKeys
+from morrow.flows.site.validation import keys_of
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.components.source import Source
+from morrow.optimization.equations.conditions import Conditions
+from morrow.optimization.model.compiled import PlantModel
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.solvers.choice import Solver
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -98,9 +98,9 @@ def test_the_example_component_joins_a_plan():
         "cooler": example["Cooler"](carrier="heat", max_kw=50, cost_per_kwh=0.02),
     }
     clock = Clock("UTC", timedelta(hours=1))
-    day = Situation(clock, clock.days(date(2024, 1, 1), date(2024, 1, 1)), {}, {})
+    day = Conditions(clock, clock.days(date(2024, 1, 1), date(2024, 1, 1)), {}, {})
     assert Solver("highs").solve(
-        Problem.of(Model(components, 1.0), day).program()
+        Problem.of(PlantModel(components, 1.0), day).program()
     ).objective == pytest.approx(24 * 30 * 0.02)
 
 

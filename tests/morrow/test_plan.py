@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows.jobs.plan import plan as plan_job
-from flows.publishing import publish
-from flows.site import load_site
+from morrow.flows.jobs.plan import plan as plan_job
+from morrow.flows.jobs.requests import PlanRequest
+from morrow.flows.outputs.publishing import publish
+from morrow.flows.site.definition import load_site
 
 DAY = ("--day", "2024-10-24")
 MEASURED = ("--set", "storage.battery.measured=soc")
@@ -20,7 +21,7 @@ def local(text):
 
 def published(shop, day, *overrides):
     site = load_site(shop.path, overrides)
-    return publish(site.name, day, lambda folder: plan_job(site, day=day, out=folder)).result
+    return publish(site.name, day, lambda folder: plan_job(site, PlanRequest(day=day), folder)).result
 
 
 def test_the_schedule_balances_and_its_bill_is_the_summary_s(plan, shop, tmp_path):

@@ -4,14 +4,14 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from data.clock import Clock
-from data.schema import parse_duration
-from forecasting.distribution import LEVELS
-from forecasting.outlook import Outlook, SeriesForecast
-from optimization.control.running import run_plan
-from optimization.planner import Planner
-from optimization.plant import Plant
-from optimization.settings import PlanSettings
+from morrow.data.clock import Clock
+from morrow.data.schema import parse_duration
+from morrow.forecasting.distribution import LEVELS
+from morrow.forecasting.outlook import Outlook, SeriesForecast
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.control.simulation import run_plan
+from morrow.optimization.planner import Planner
+from morrow.optimization.settings import PlanSettings
 
 ZONE = "Europe/Brussels"
 MONDAY = date(2024, 6, 3)

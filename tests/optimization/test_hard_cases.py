@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from data.errors import InputError
-from optimization.errors import InfeasibleError
-from optimization.settings import CONTROLS, METHODS
+from morrow.data.errors import InputError
+from morrow.optimization.choices import CONTROLS, METHODS
+from morrow.optimization.errors import InfeasibleError
 from tests.optimization.audit import audit, is_balanced
 from tests.optimization.synthetic import GAS, HEAT, MONDAY, POWER, band, plan_for, run
 
@@ -88,7 +88,7 @@ def test_prices_that_reward_opposite_flows_never_get_them(method, buy, sell):
     }
     plan = plan_for(tables, {"load": band([10] * 4, 8, 12)}, method=method)
     assert plan.fallback is None
-    audit(tables, plan.schedule, plan.problem.situation.series)
+    audit(tables, plan.schedule, plan.problem.conditions.series)
     for control in CONTROLS:
         came = {"load": [8, 12, 9, 11]}
         audit(tables, run(plan, came, control).flows, came)
@@ -169,7 +169,7 @@ def test_a_day_with_a_clock_change_has_its_own_length(method, day, steps):
     plan = plan_for(tables, step="15min", day=day, horizon="48h", method=method)
     assert len(plan.schedule) == steps + 96
     assert plan.cost["first_day"]["high"] == approx(0.3 * steps)
-    assert list(plan.question.block_edges) == [0, steps, steps + 96]
+    assert list(plan.inputs.block_edges) == [0, steps, steps + 96]
 
 
 EDGES = {
@@ -203,7 +203,7 @@ def test_odd_sites_plan_and_run_with_an_inverter_that_draws_at_night(edge, metho
     pv = band([-0.2, 0.1, 20, 3], [-0.3, -0.2, 10, 1], [0, 2, 30, 4])
     plan = plan_for(tables, {"pv": pv}, method=method, end="value")
     assert plan.fallback is None or method == "robust"
-    audit(tables, plan.schedule, plan.problem.situation.series)
+    audit(tables, plan.schedule, plan.problem.conditions.series)
     came = {"pv": [-0.4, -0.1, 33, 0]}
     for control in CONTROLS:
         realised = run(plan, came, control)

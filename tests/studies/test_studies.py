@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows.jobs.ingest import ingest
-from flows.site import load_site
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.site.definition import load_site
 from studies import industrial
 from studies.__main__ import main
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from flows.jobs.ingest import ingest
-from flows.jobs.init import init_from_template
-from flows.jobs.plan import issue_forecast, plan
-from flows.site import load_site
+from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.init import init_from_template
+from morrow.flows.jobs.plan import issue_forecast, plan
+from morrow.flows.jobs.requests import PlanRequest
+from morrow.flows.site.definition import load_site
 from studies.sites import ANY_DAY
 
 # Table II of Hönen, Hurink and Zwart: load, PV, vehicles, day-ahead and intraday price.
@@ -26,7 +27,9 @@ SHARES = {
 )
 def test_a_template_plans_by_its_papers_method_with_no_further_input(tmp_path, name, method, steps):
     patient = ["plan.time_limit=1h"]  # the test must not depend on the machine's speed
-    outcome = plan(load_site(init_from_template(tmp_path, name), patient), solver="highs", verify=4)
+    outcome = plan(
+        load_site(init_from_template(tmp_path, name), patient), PlanRequest(solver="highs", verify=4)
+    )
     made = outcome.result
     assert (made.method, made.fallback) == (method, None)
     assert abs(len(made.schedule) - steps) in (0, 4)  # the clocks may change tomorrow

@@ -10,11 +10,12 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from flows.jobs.backtest import backtest
-from flows.jobs.check import check
-from flows.jobs.forecast import forecast
-from flows.jobs.plan import plan
-from flows.site import load_site
+from morrow.flows.jobs.backtest import backtest
+from morrow.flows.jobs.check import check
+from morrow.flows.jobs.forecast import forecast
+from morrow.flows.jobs.plan import plan
+from morrow.flows.jobs.requests import BacktestRequest, CheckRequest, ForecastRequest, PlanRequest
+from morrow.flows.site.definition import load_site
 
 NAME = '</title></script><script>window.ran=1</script><img src=x onerror="window.ran=1"> & {{ 7*7 }}'
 PV = "pv <b>east</b> &amp; %{x}"
@@ -107,7 +108,7 @@ def plan_with(site, tmp_path):
 
     def make(changes, day=LONG_DAY):
         changed = site.with_overrides({"plan.method": "deterministic", **changes})
-        return Report(plan(changed, day=day, least_shortfall=True, out=tmp_path / "plan"))
+        return Report(plan(changed, PlanRequest(day=day, least_shortfall=True), out=tmp_path / "plan"))
 
     return make
 
@@ -119,22 +120,18 @@ def written(site, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MORROW_HOME", str(out / "workspace"))
         outcomes = {
-            "check": check(site, out=out / "check"),
+            "check": check(site, CheckRequest(), out=out / "check"),
             "forecast": forecast(
                 site,
-                first=date(2024, 9, 28),
-                last=LONG_DAY,
-                series=[PV],
-                models=["persistence", "sma"],
+                ForecastRequest(
+                    first=date(2024, 9, 28), last=LONG_DAY, series=[PV], models=["persistence", "sma"]
+                ),
                 out=out / "forecast",
             ),
-            "plan": plan(site, day=LONG_DAY, out=out / "plan"),
+            "plan": plan(site, PlanRequest(day=LONG_DAY), out=out / "plan"),
             "backtest": backtest(
                 site,
-                first=date(2024, 10, 25),
-                last=LONG_DAY,
-                levels=[0.3, 0.8],
-                workers=1,
+                BacktestRequest(first=date(2024, 10, 25), last=LONG_DAY, levels=[0.3, 0.8], workers=1),
                 out=out / "backtest",
             ),
         }

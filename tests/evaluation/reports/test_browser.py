@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from evaluation import reports
+from morrow.evaluation import reports
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from evaluation import reports
-from evaluation.reports import charts, formats
-from evaluation.results import Backtest
+from morrow.evaluation import reports
+from morrow.evaluation.backtest.results import Backtest
+from morrow.evaluation.reports import charts, formats
 
 
 def values(chart, name):

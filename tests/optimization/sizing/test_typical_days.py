@@ -91,7 +91,7 @@ def test_start_costs_grow_with_the_unit(sized):
 @pytest.mark.parametrize(("night_kw", "sizes_kw"), [(60, [100, 0]), (20, [60, 40])])
 def test_a_first_guess_without_switches_stands_only_if_it_holds(sized, monkeypatch, night_kw, sizes_kw):
     """One engine is cheapest, but cannot turn down to 20 kW. The second is made as small as it may be."""
-    monkeypatch.setattr("optimization.sizing.year.MANY_SWITCHES", 0)
+    monkeypatch.setattr("morrow.optimization.sizing.year.MANY_SWITCHES", 0)
     engine = {"input": "gas", "outputs": {"power": 0.5}, "max_kw": {"power": 10}, "min_load": 0.5}
     offer = {"min_size": 40, "max_size": 100, "unit_cost": 100, "fixed_cost": 500, "count": 2}
     tables = works(converter={"engine": engine}, candidate={"engine": offer})

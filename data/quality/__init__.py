@@ -1,0 +1,1 @@
+"""Takes samples or a `Dataset`, and gives cleaned values with their flags, and findings in words."""

@@ -1,0 +1,130 @@
+"""A plan as plain data: set points, the decision rules that adjust them, and what they were made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from morrow.data.clock import Clock
+from morrow.data.values import Floats
+from morrow.forecasting.outlook import Outlook
+from morrow.optimization.components.plant import Plant
+from morrow.optimization.equations.conditions import State
+from morrow.optimization.model.compiled import PlantModel
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.plan.inputs import PlanningInputs
+from morrow.optimization.robust.rules import DecisionRules
+from morrow.optimization.robust.sets import UncertaintySet
+from morrow.optimization.settings import PlanSettings, default_control
+
+
+@dataclass(frozen=True)
+class PlanData:
+    """`settings` has the method and the level that were used; `fallback` says why, if they changed."""
+
+    plant: Plant
+    settings: PlanSettings
+    clock: Clock
+    outlook: Outlook
+    state: State
+    values: Floats  # a row of the model's columns for each step, then for the steps before the start
+    method: str
+    solver: str
+    objective: float
+    cost: dict[str, Any]
+    rules: DecisionRules | None = None
+    best_case_values: Floats | None = None
+    best_objective: float | None = None
+    mip_gap: float = 0.0
+    fallback: str | None = None
+    degraded: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, so that a plan can go to another process."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @property
+    def day(self) -> date:
+        return self.clock.day_of(self.outlook.index[0])
+
+    @property
+    def issued_at(self) -> pd.Timestamp:
+        return self.outlook.issued_at
+
+    @property
+    def valid_until(self) -> pd.Timestamp:
+        return self.outlook.index[-1] + self.clock.step
+
+    @property
+    def control(self) -> str:
+        return self.settings.control or default_control(self.method)
+
+    @cached_property
+    def model(self) -> PlantModel:
+        return PlantModel.of(self.plant, self.clock.step_hours)
+
+    @cached_property
+    def inputs(self) -> PlanningInputs:
+        return PlanningInputs(self.model, self.clock, self.outlook, self.state, self.settings)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The problem for the inputs that the set points assume."""
+        steps = len(self.outlook.index)
+        assumed = {name: self.values[:steps, j] for name, j in self.model.series.items()}
+        centre = (
+            self.outlook.points if self.method in ("deterministic", "stochastic") else self.inputs.nominal
+        )
+        return self.inputs.problem(centre | assumed)
+
+    @property
+    def uncertainty(self) -> UncertaintySet:
+        """The set that the plan covers. Only `aaro`'s default structure bounds the blocks' totals."""
+        return self.inputs.sets(with_totals=self.method == "aaro" and self.settings.adjust is None)
+
+    def targets(self, series: Mapping[str, Floats]) -> Floats:
+        """The set points for the first steps, given their series: rules applied, and pairs netted."""
+        model, assumed = self.model, self.problem.conditions.series
+        steps = min((len(each) for each in series.values()), default=len(self.problem))
+        targets = self.values[:steps].copy()
+        if self.rules is not None:
+            deviations = {name: series[name] - assumed[name][:steps] for name in self.rules.names}
+            targets += self.rules.reaction(deviations, steps, len(model))
+        committed = slice(self.inputs.first_day_steps)
+        for each in model.commitments:  # the first day's position stands, whatever a rule says
+            position, imbalance = [each.buy, each.sell], [each.shortfall, each.surplus]
+            targets[committed, imbalance] += (targets[:, position] - self.values[:steps, position])[committed]
+            targets[committed, position] = self.values[:steps, position][committed]
+        for one, other in model.pairs:
+            net = targets[:, one] - targets[:, other]
+            targets[:, one], targets[:, other] = net.clip(0), (-net).clip(0)
+        for each in model.commitments:
+            position = [each.buy, each.sell]
+            targets[:, position] = np.minimum(targets[:, position], self.problem.upper[:steps, position])
+        return targets
+
+    def summary(self) -> dict[str, Any]:
+        def local(moment: pd.Timestamp | None) -> str | None:
+            return None if moment is None else moment.tz_convert(self.clock.timezone).isoformat()
+
+        return {
+            "day": self.day.isoformat(),
+            "issued_at": local(self.issued_at),
+            "valid_until": local(self.valid_until),
+            "data_until": local(self.outlook.data_until),
+            "method": self.method,
+            "level": self.settings.level,
+            "solver": self.solver,
+            "mip_gap": self.mip_gap,
+            "objective": self.objective,
+            **({} if self.best_objective is None else {"best_objective": self.best_objective}),
+            "cost": self.cost,
+            "fallback": self.fallback,
+            "degraded": self.degraded,
+            "warnings": list(self.warnings),
+        }
