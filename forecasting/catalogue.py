@@ -5,7 +5,7 @@ from typing import Any
 
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
-from morrow.data.spelling import suggestion
+from morrow.data.spelling import nearest, suggestion
 from morrow.forecasting.envelope import Sky
 from morrow.forecasting.given import given_values
 from morrow.forecasting.history import History, Timeline
@@ -68,4 +68,5 @@ class ForecastCatalogue:
 
 def _require(name: str, choices: Collection[str], what: str, where: str) -> None:
     if name not in choices:
-        raise InputError(f'{where}there is no {what} "{name}". {suggestion(name, choices)}')
+        others = f" Choose from: {', '.join(choices)}." if nearest(name, choices) else ""
+        raise InputError(f'{where}there is no {what} "{name}". {suggestion(name, choices)}{others}')

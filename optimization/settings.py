@@ -35,6 +35,7 @@ class PlanSettings(Table):
     end: Literal["value", "free"] = "value"
     reveal: Annotated[Duration, Field(gt=timedelta(0))] = timedelta(hours=24)
     adjust: dict[str, Adjustment] | None = None
+    sees: Literal["present", "past"] = "present"
     cron: str | None = None
 
     time_limit: Duration = timedelta(minutes=2)

@@ -1,16 +1,15 @@
 """Running a job for one site or several, and showing how it went."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import typer
 
 from morrow.cli import terminal
+from morrow.cli.terminal import Summary
 from morrow.flows.jobs.requests import Request
 from morrow.flows.runtime.workspace import site_folder, workspace
 
-Summary = Mapping[str, Any]
 View = Callable[[Summary], None]
 
 

@@ -2,8 +2,8 @@
 
 from morrow.cli.flags import flags
 from morrow.cli.options import Json, NoTrack, Out, Overrides, SiteFile
-from morrow.cli.running import Summary, run_and_show
-from morrow.cli.terminal import figure, say, show_table
+from morrow.cli.running import run_and_show
+from morrow.cli.terminal import Summary, figure, say, show_table
 from morrow.flows.jobs.requests import SizeRequest
 
 

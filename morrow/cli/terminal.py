@@ -8,7 +8,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,8 @@ from morrow.flows.runtime.credentials import hide_credentials
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.text import Text
+
+Summary = Mapping[str, Any]
 
 MISSING = "-"
 

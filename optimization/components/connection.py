@@ -38,7 +38,7 @@ class Metered(Component):
         rise = unit.decision("peak_rise_kw", Role.TALLY)
         peak = unit.state("peak_kw", lambda before: unit.times(_same_month, before) + rise)
         unit.require("peak", import_kw <= peak)
-        unit.bills_peak(peak, rise, self.peak_charge)
+        unit.bills_peak(self.carrier, import_kw, peak, rise, self.peak_charge)
 
     def initial_state(self) -> State:
         return {"peak_kw": 0.0} if self.peak_charge else {}

@@ -73,6 +73,8 @@ class Storage(Component):
         unit.supplies(self.carrier, discharge - charge)
         unit.pays("wear", self.wear_cost, hours * (charge + discharge))
         unit.never_both(charge, discharge)
+        if role is Role.VEHICLE:
+            unit.runs_at_once(charge)
         unit.stores(
             self.carrier, energy, charge, discharge, lambda each: self._final(each).clip(self.min_kwh)
         )

@@ -10,6 +10,7 @@ from morrow.optimization.equations.conditions import Profile
 class Role(Enum):
     STORAGE = auto()
     VEHICLE = auto()
+    LOAD = auto()  # a demand that a control may move in time
     CURTAILMENT = auto()
     CONVERSION = auto()
     MARKET = auto()  # billed as metered
@@ -25,7 +26,7 @@ class Role(Enum):
 
 STORES = (Role.STORAGE, Role.VEHICLE)
 TRADES = (Role.MARKET, Role.POSITION, Role.IMBALANCE)
-FLOWS = (*STORES, Role.CURTAILMENT, Role.CONVERSION, *TRADES)
+FLOWS = (*STORES, Role.LOAD, Role.CURTAILMENT, Role.CONVERSION, *TRADES)
 INPUTS = (Role.SERIES, Role.GIVEN)
 
 
@@ -61,10 +62,18 @@ class Store:
 
 @dataclass(frozen=True)
 class Peak:
-    """The columns of a billed peak: its `level` so far, and the `rise` of it that a step pays for."""
+    """The columns of a billed peak: its `level` so far, and the `rise` of it that a step pays for.
+
+    `imports` has the columns of the metered import, each with its sign. It is billed where `counts` is one.
+    """
 
     level: int
     rise: int
+    carrier: str
+    imports: tuple[tuple[int, float], ...]
+    charge_per_kw: float
+    counts: Profile = 1.0
+    floor_kw: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core import Binary, Block, ConcreteModel, Constraint, Reals, Var, VarList
+from pyomo.repn.standard_repn import generate_standard_repn
 
 from morrow.data.values import Value
 from morrow.optimization.equations.columns import Column, Commitment, Peak, Role, SoftConstraint, Store
@@ -40,6 +41,7 @@ class Draft:
     payments: dict[str, tuple[Value, Expression]] = field(default_factory=dict)
     penalties: list[tuple[Profile, Expression]] = field(default_factory=list)
     pairs: list[tuple[int, int]] = field(default_factory=list)
+    eager: list[int] = field(default_factory=list)
     stores: list[Store] = field(default_factory=list)
     peaks: list[Peak] = field(default_factory=list)
     commitments: list[Commitment] = field(default_factory=list)
@@ -134,15 +136,23 @@ class UnitModel:
         """Two opposite flows of which at most one may run in a step."""
         self._draft.pairs.append((self._index(one), self._index(other)))
 
+    def runs_at_once(self, flow: Expression) -> None:
+        """Left alone, the device runs this flow as soon as it can. So does a plan, at equal cost."""
+        self._draft.eager.append(self._index(flow))
+
     def stores(
         self, carrier: str, energy: Expression, charge: Expression, discharge: Expression, floor_kwh: Profile
     ) -> None:
         columns = self._index(energy), self._index(charge), self._index(discharge)
         self._draft.stores.append(Store(carrier, *columns, floor_kwh))
 
-    def bills_peak(self, level: Expression, rise: Expression, charge_per_kw: float) -> None:
+    def bills_peak(
+        self, carrier: str, import_kw: Expression, level: Expression, rise: Expression, charge_per_kw: float
+    ) -> None:
         self.pays("peak", charge_per_kw, rise)
-        self._draft.peaks.append(Peak(self._index(level), self._index(rise)))
+        form = generate_standard_repn(import_kw, quadratic=False)
+        imports = tuple(zip(map(self._index, form.linear_vars), form.linear_coefs, strict=True))
+        self._draft.peaks.append(Peak(self._index(level), self._index(rise), carrier, imports, charge_per_kw))
 
     def commits(self, buy: Expression, sell: Expression, shortfall: Expression, surplus: Expression) -> None:
         self._draft.commitments.append(Commitment(*map(self._index, (buy, sell, shortfall, surplus))))

@@ -35,8 +35,11 @@ class PlantModel:
         self.spilled = np.array([spilled for _, spilled in slacks.values()], np.intp)
         self.pairs = np.array(draft.pairs, np.intp).reshape(-1, 2)
         self.stores = draft.stores
+        self.eager = np.array(draft.eager, np.intp)
         self.billed_peaks = draft.peaks
         self.peaks = np.array([peak.level for peak in draft.peaks], np.intp)
+        # These columns only keep the bill. `Problem.bill` finds them from the flows.
+        self.billing = np.array([j for peak in draft.peaks for j in (peak.level, peak.rise)], np.intp)
         self.commitments = draft.commitments
 
         self.row_names = list(draft.constraints)

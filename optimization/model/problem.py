@@ -63,6 +63,7 @@ class Problem:
         tie_break[:, model.having(Role.TALLY)] = (
             TIE_BREAK * np.arange(steps, 0, -1)[:, None]
         )  # count a peak when it comes
+        tie_break[:, model.eager] += TIE_BREAK * np.arange(steps)[:, None]
         integer = np.zeros(self.lower.shape, bool)
         integer[:steps, model.having(Role.SWITCH)] = True
         return Program(
@@ -92,6 +93,21 @@ class Problem:
 
     def objective(self, values: Floats) -> float:
         return float(((self.cash_cost + self.soft_cost) * values[: len(self)]).sum())
+
+    def bill(self, values: Floats, first: int = 0) -> None:
+        """Write into `values` what the `billing` columns come to, given the flows from step `first` on."""
+        model = self.model
+        if not model.billed_peaks:
+            return
+        coefficients = model.rows.coefficients(self.conditions)
+        for peak in model.billed_peaks:
+            own = (model.rows.row == model.definitions[peak.level]) & (model.rows.lag == 1)
+            kept = -coefficients[:, own].sum(axis=1)
+            import_kw = np.sum([sign * values[:, j] for j, sign in peak.imports], axis=0)
+            for t in range(first, len(self)):
+                before_kw = kept[t] * values[t - 1, peak.level]
+                values[t, peak.rise] = max(import_kw[t] - before_kw, 0.0)
+                values[t, peak.level] = before_kw + values[t, peak.rise]
 
     def bounding(self, columns: Ints | int, lower: Floats | float, upper: Floats | float) -> "Problem":
         bounds = self.lower.copy(), self.upper.copy()

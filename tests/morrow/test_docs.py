@@ -67,7 +67,7 @@ def test_the_tables_add_up_to_a_site(morrow):
 
 
 def test_every_key_is_documented():
-    text = "".join((DOCS / page).read_text("utf-8") for page in ("site-file.md", "sizing.md"))
+    text = "".join(page.read_text("utf-8") for page in DOCS.rglob("*.md"))
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
     assert (all_keys(SiteKeys) | all_keys(Plant)) - words == set()
 

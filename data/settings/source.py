@@ -1,12 +1,11 @@
-"""The keys of a `[series]` table."""
+"""The keys that say where a series comes from, what it is, and when it is known."""
 
-from datetime import date, time, timedelta
+from datetime import date, time
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from morrow.data.schema import Duration, NonNegative, Table
-from morrow.data.values import Value
+from morrow.data.schema import NonNegative, Table
 
 # Each feed's own key, an example of it, and what the feed implies.
 _FEEDS = {
@@ -15,35 +14,7 @@ _FEEDS = {
 }
 
 
-class ReadOptions(Table):
-    """What a file cannot say about itself. Each key is also a flag of `morrow read`."""
-
-    column: str | None = None
-    unit: str | None = None
-    timezone: str | None = None
-    stamps: Literal["start", "end"] = "start"
-    counter: bool = False
-    where: str | None = None
-    step: Duration | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: str | None = None
-    scale: float = 1.0
-    time_column: str | None = None
-    encoding: str | None = None
-    token_env: str | None = None
-
-    @field_validator("step")
-    @classmethod
-    def _positive(cls, step: timedelta | None) -> timedelta | None:
-        if step is not None and step < timedelta(seconds=1):
-            raise ValueError('must be at least "1s"')
-        return step
-
-
-class SeriesSettings(ReadOptions):
-    """Where a series comes from, what it means and how it is forecast."""
-
+class SourceKeys(Table):
     file: str | None = None
     feed: Literal["open-meteo", "energy-charts"] | None = None
     feed_url: Annotated[str, Field(pattern=r"^https?://")] | None = None
@@ -56,14 +27,6 @@ class SeriesSettings(ReadOptions):
     known: Literal["never", "always", "day"] = "never"
     published: time | None = None
 
-    model: str = "auto"
-    quantiles: str = "auto"
-    inputs: tuple[str, ...] = ()
-    point: Value | None = None
-    lower: Value | None = None
-    upper: Value | None = None
-    budget: NonNegative | None = None
-
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_feed(cls, table: Any) -> Any:
@@ -72,7 +35,7 @@ class SeriesSettings(ReadOptions):
         return table
 
     @model_validator(mode="after")
-    def _one_source(self) -> "SeriesSettings":
+    def _one_source(self) -> "SourceKeys":
         if self.file is not None and self.feed is not None:
             raise ValueError("give `file` or `feed`, not both")
         for feed, (key, example, _) in _FEEDS.items():

@@ -1,0 +1,23 @@
+"""The quality of a site's data."""
+
+from morrow.cli.terminal import Summary, figure, say, show_table
+
+
+def check(summary: Summary) -> None:
+    rows = [
+        (
+            name,
+            each["unit"],
+            *(each[end] and each[end][:16].replace("T", " ") for end in ("first", "last")),
+            f"{figure(100 * each['coverage'], 1)}%",
+            *(figure(each[count], 0) for count in ("gaps", "filled", "stuck")),
+        )
+        for name, each in summary["series"].items()
+    ]
+    headers = ["series", "unit", "first", "last", "coverage", "gaps", "filled", "stuck"]
+    say(f"The site file is valid. Components: {', '.join(summary['components']) or 'none'}.\n")
+    show_table(f"Data of {summary['name']}, in {summary['timezone']}", headers, rows)
+    say("Findings" if summary["warnings"] else "Nothing looks wrong.", "bold")
+    for finding in summary["warnings"]:
+        say(f"- {finding}")
+    say()
