@@ -109,6 +109,17 @@ def status(
         raise Exit(1)
 
 
+def claim(site: SiteFile, overrides: Overrides = None) -> None:
+    """Give a name, with its plans and history, to this site file. --set values become the site's own."""
+    from morrow.flows.site.definition import load_site
+    from morrow.flows.site.ownership import hand_over
+
+    loaded = load_site(site, overrides or ())
+    earlier = hand_over(loaded)
+    instead = f", and no longer to {earlier}" if earlier else ""
+    terminal.say(f"The name {loaded.name!r} belongs to {loaded.path}{instead}.")
+
+
 def ui(port: Annotated[int | None, _port("--port", "MLflow", 5000)] = None) -> None:
     """Open this workspace's past runs in the MLflow UI."""
     from morrow.flows.serving.serve import show_runs

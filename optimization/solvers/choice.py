@@ -1,18 +1,19 @@
 """Choosing a solver, and keeping a record of what it did."""
 
 import importlib
+import logging
 import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morrow.data.errors import InputError
+from morrow.data.errors import InputError, MorrowError
 from morrow.data.values import Floats
 from morrow.optimization.choices import SOLVERS
 from morrow.optimization.errors import LicenceError, TimeLimitError
 from morrow.optimization.settings import PlanSettings
-from morrow.optimization.solvers.program import Infeasible, Program, Solution
+from morrow.optimization.solvers.program import Infeasible, Program, Solution, Unbounded
 
 if TYPE_CHECKING:
     from morrow.optimization.solvers.highs import WarmProgram
@@ -32,7 +33,7 @@ class SolveLog:
 
 
 class Solver:
-    """`auto` tries Gurobi, and keeps to HiGHS once Gurobi's licence has refused a model."""
+    """`auto` tries Gurobi, and keeps to HiGHS once Gurobi has failed, for its licence or any other reason."""
 
     def __init__(self, choice: str = "auto", settings: PlanSettings | None = None) -> None:
         if choice not in SOLVERS:
@@ -89,11 +90,13 @@ class Solver:
         if self.choice != "highs" and self.refusal is None:
             try:
                 return self._run("gurobi", program, then, gap)
-            except (LicenceError, ImportError) as error:
-                reason = str(error) if isinstance(error, LicenceError) else "Gurobi is not installed"
+            except (Infeasible, Unbounded, TimeLimitError):
+                raise  # answers about the model, which another solver would not change
+            except Exception as error:
+                failure = _gurobi_failure(error)
                 if self.choice == "gurobi":
-                    raise LicenceError(f"{reason}. Use --solver highs, or auto.") from None
-                self.refusal = reason
+                    raise type(failure)(f"{failure}. Use --solver highs, or auto.") from None
+                self.refusal = str(failure)
         return self._run("highs", program, then, gap)
 
     def _run(self, name: str, program: Program, then: Floats | None, gap: float) -> Solution:
@@ -101,6 +104,33 @@ class Solver:
         solution: Solution = backend.solve(program, self.seconds, gap, then)
         self.record.solvers.add(name)
         return solution
+
+
+def production_solver(choice: str) -> str:
+    """The choice for work that runs a plant. The licence that comes with gurobipy does not allow that."""
+    if choice not in ("auto", "gurobi"):
+        return choice
+    try:
+        from morrow.optimization.solvers.gurobi import has_trial_licence
+
+        if not has_trial_licence():
+            return choice
+    except ImportError:
+        pass
+    except Exception:
+        return choice  # a licence of the user's that does not work, which the solve will report
+    if choice == "gurobi":
+        logging.getLogger("morrow").warning(
+            "HiGHS takes the place of Gurobi, which may run a plant only with a licence of your own. "
+            "Name that in GRB_LICENSE_FILE, or use --solver auto."
+        )
+    return "highs"
+
+
+def _gurobi_failure(error: Exception) -> MorrowError:
+    if isinstance(error, ImportError):
+        return LicenceError("Gurobi is not installed")
+    return error if isinstance(error, MorrowError) else MorrowError(f"Gurobi failed ({type(error).__name__})")
 
 
 def warm_program(program: Program) -> "WarmProgram":

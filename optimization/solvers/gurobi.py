@@ -11,6 +11,8 @@ from morrow.data.values import Floats
 from morrow.optimization.errors import LicenceError, TimeLimitError
 from morrow.optimization.solvers.program import Infeasible, Program, Solution, Unbounded, near_optimum
 
+TRIAL_VARIABLES = 2000  # the most that the licence bundled with gurobipy solves
+
 
 def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> Solution:
     """Solve, and with `then` minimise that among the optima."""
@@ -22,6 +24,18 @@ def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> 
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise LicenceError("Gurobi's licence is too small for this model") from None
         raise MorrowError(f"Gurobi failed with error {error.errno}") from None
+
+
+@functools.cache
+def has_trial_licence() -> bool:
+    """Whether the licence is the bundled one, which alone limits a model's size."""
+    with gurobipy.Model(env=_environment()) as model:
+        model.addMVar(TRIAL_VARIABLES + 1)
+        try:
+            model.optimize()
+        except gurobipy.GurobiError as error:
+            return error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED
+    return False
 
 
 @functools.cache
