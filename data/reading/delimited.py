@@ -60,9 +60,9 @@ def read_delimited(content: bytes, encoding: str | None) -> RawTable:
     columns = name_columns(header, cells)
     if separator == "," and header:
         _refuse_split_numbers(cells[max(map(len, header)) :], numbers)
-    return RawTable(
-        columns, numbers, f"text in {encoding}, with {_SEPARATORS[separator]}", preamble, separator
-    )
+    described = f"text in {encoding}, with {_SEPARATORS[separator]}"
+    open_line = None if content.endswith(b"\n") else int(numbers[-1])
+    return RawTable(columns, numbers, described, preamble, separator, open_line)
 
 
 def _first_rows(content: bytes) -> list[bytes]:

@@ -29,7 +29,8 @@ class Export:
     """A series as its source gives it, before `scale`: in kW or currency per kWh; a counter or level in kWh.
 
     `step` is the source's own, in microseconds. `zone` is None if the source gives only moments in UTC.
-    `settled` has the options that the content decided.
+    `settled` has the options that the content decided. `cut_short` has the start of each sample whose value
+    ends a file without a line end, and so may have lost digits while the file was being written.
     """
 
     samples: Samples
@@ -40,6 +41,7 @@ class Export:
     notes: tuple[str, ...] = ()
     settled: dict[str, str] = field(default_factory=dict)
     duplicates: int = 0
+    cut_short: tuple[int, ...] = ()
 
     def means(self, is_counter: bool, notes: list[str]) -> Samples:
         """The samples, with a counter's readings turned into the power between them."""
@@ -119,7 +121,9 @@ def read_export(
     }
     shown_zone = zone or zone_with(moments, stamps.offset[rows])
     decided = {key: value for key, value in settled.items() if value}
-    return Export(samples, unit, step, shown_zone, understood, tuple(notes), decided, row_count - len(rows))
+    cut_short = tuple(samples.start[lines[rows] == table.open_line].tolist())
+    duplicates = row_count - len(rows)
+    return Export(samples, unit, step, shown_zone, understood, tuple(notes), decided, duplicates, cut_short)
 
 
 def _zone(

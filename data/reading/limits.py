@@ -8,3 +8,9 @@ MAX_FILES = 5_000
 MAX_COLUMNS = 2_000
 MAX_STEPS = 12_000_000
 """Of one series, as rows of a file or on the grid."""
+MAX_DOCUMENT_BYTES = 64 * 2**20
+"""Of JSON, XML and EDIFACT, which take many times their size in memory."""
+MAX_DEPTH = 64
+"""Of JSON's and XML's nesting."""
+MAX_ELEMENTS = 3_000_000
+"""Of one XML document."""

@@ -17,14 +17,19 @@ class NoData(InputError):
     """The file holds no value, as a failed export leaves it."""
 
 
-def quoted(text: object) -> str:
-    """A cell or a name, short and harmless enough for a message."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in str(text)[:200])
-    return f'"{printable[:80]}…"' if len(printable) > 80 else f'"{printable}"'
+def quoted(text: object, longest: int = 80) -> str:
+    """A cell or a name, short and harmless enough for a message. A long one loses its middle."""
+    whole = str(text)
+    short = whole if len(whole) <= longest else f"{whole[: longest // 2]}…{whole[-longest // 2 :]}"
+    return '"' + "".join(letter if letter.isprintable() else " " for letter in short) + '"'
 
 
 def listed(texts: Iterable[object], most: int = 20) -> str:
-    names = [quoted(text) for text in texts]
+    """Names to choose from. They are shortened only if they can still be told apart, and typed."""
+    whole = [str(text) for text in texts]
+    names = [quoted(text, 200) for text in whole]
+    if len(set(names)) < len(set(whole)):
+        names = [quoted(text, 2000) for text in whole]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 

@@ -113,6 +113,7 @@ def _merge(exports: dict[Path, Export]) -> Export:
         newest,
         samples=overlay_all([exports[path].samples for path in paths]),
         duplicates=sum(export.duplicates for export in exports.values()),
+        cut_short=tuple(start for export in exports.values() for start in export.cut_short),
         step=min(export.step for export in exports.values()),
         understood={
             "files": f"{len(paths)}; the newest, {paths[-1].name}, is described",

@@ -60,13 +60,17 @@ class Column:
 
 @dataclass(frozen=True)
 class RawTable:
-    """`lines` has each row's number in the file. `preamble` is the text above the header."""
+    """`lines` has each row's number in the file. `preamble` is the text above the header.
+
+    `open_line` is the file's last line, if that has no line end.
+    """
 
     columns: tuple[Column, ...]
     lines: Integers
     format: str
     preamble: tuple[str, ...] = ()
     separator: str | None = None
+    open_line: int | None = None
 
     def keep(self, rows: NDArray[np.bool_]) -> "RawTable":
         if rows.all():
