@@ -1,6 +1,6 @@
 """From an outlook and a state to a checked plan, falling back in the open where a method finds none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from morrow.data.clock import Clock
 from morrow.data.errors import InputError, MorrowError
+from morrow.data.values import Floats
 from morrow.forecasting.outlook import Outlook, SeriesForecast
 from morrow.optimization.choices import USE_LEVEL, Method
 from morrow.optimization.components.plant import Plant
@@ -47,14 +48,23 @@ class Planner:
         information_bases(self.model, settings.adjust or {})  # refuses a misspelt flow whatever the method
 
     def plan(
-        self, outlook: Outlook, state: State, least_shortfall: bool = False, export: Path | None = None
+        self,
+        outlook: Outlook,
+        state: State,
+        least_shortfall: bool = False,
+        export: Path | None = None,
+        positions: Mapping[str, Floats] | None = None,
     ) -> Plan:
-        """Raises InfeasibleError if no plan meets every requirement, unless `least_shortfall` is set."""
+        """The plan from the outlook's first step on. It keeps `positions`: kW in each step, by column.
+
+        Raises InfeasibleError if no plan meets every requirement, unless `least_shortfall` is set.
+        """
         if export is not None:
             require_model_suffix(export)
         own = own_series(self.plant, self.clock, outlook.index, state)
         outlook = replace(outlook, series={**outlook.series, **own})
-        task = Task(self.model, self.clock, outlook, state, self.settings, self.solver)
+        positions = {name: np.asarray(kw, float) for name, kw in (positions or {}).items()}
+        task = Task(self.model, self.clock, outlook, state, self.settings, self.solver, positions=positions)
         try:
             task, method, outcome, reasons = self._first_that_works(task, least_shortfall)
         except Unbounded:
@@ -89,6 +99,7 @@ class Planner:
             fallback,
             degraded=record.timed_out or fallback is not None,
             warnings=(*warnings, *(f"{sentence}." for sentence in missed)),
+            positions=positions,
         )
 
     def _first_that_works(

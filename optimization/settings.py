@@ -32,6 +32,7 @@ class PlanSettings(Table):
     horizon: Annotated[Duration, Field(gt=timedelta(0))] = timedelta(hours=48)
     lead: Annotated[Duration, Field(le=timedelta(hours=24))] = timedelta(0)
     level: Annotated[float, Field(ge=0, lt=1)] = 0.8
+    worst_case_weight: Fraction | None = None
     end: Literal["value", "free"] = "value"
     reveal: Annotated[Duration, Field(gt=timedelta(0))] = timedelta(hours=24)
     adjust: dict[str, Adjustment] | None = None

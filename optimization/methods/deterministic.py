@@ -8,7 +8,7 @@ from morrow.optimization.methods.task import MethodResult, Task
 
 def deterministic(task: Task, elastic: bool = False) -> MethodResult:
     """`elastic` gives the plan with the least shortfall where no plan meets every requirement."""
-    problem = task.problem(task.outlook.points).without_imbalance()
+    problem = task.foreseen(task.problem(task.outlook.points))
     if elastic:
         problem = problem.elastic()
     values, program = task.solve(problem)

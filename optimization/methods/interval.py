@@ -24,7 +24,7 @@ Corner = dict[str, np.ndarray]  # for each uncertain input, the steps in which i
 
 def interval(task: Task) -> MethodResult:
     sets = {name: replace(each, budget=None) for name, each in task.sets().items()}
-    middle = task.nominal_problem().without_imbalance()
+    middle = task.foreseen(task.nominal_problem())
     best = _best_case(middle, sets)
     best_values, _ = task.solve(best)
 

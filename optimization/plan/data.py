@@ -1,7 +1,7 @@
 """A plan as plain data: set points, the decision rules that adjust them, and what they were made from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -43,6 +43,7 @@ class PlanData:
     fallback: str | None = None
     degraded: bool = False
     warnings: tuple[str, ...] = ()
+    positions: Mapping[str, Floats] = field(default_factory=dict)  # those committed before it was made
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, so that a plan can go to another process."""
@@ -70,7 +71,19 @@ class PlanData:
 
     @cached_property
     def inputs(self) -> PlanningInputs:
-        return PlanningInputs(self.model, self.clock, self.outlook, self.state, self.settings)
+        return PlanningInputs(
+            self.model, self.clock, self.outlook, self.state, self.settings, positions=self.positions
+        )
+
+    def positions_since(self, moment: pd.Timestamp) -> dict[str, Floats]:
+        """What this plan commits for the rest of its first day, in kW for each step from `moment` on."""
+        steps = slice(int(self.outlook.index.searchsorted(moment)), self.inputs.first_day_steps)
+        positions = {}
+        for each in self.model.commitments:
+            net_kw = self.values[steps, each.buy] - self.values[steps, each.sell]
+            for j, sign in ((each.buy, 1), (each.sell, -1)):
+                positions[self.model.columns[j].name] = (sign * net_kw).clip(0)
+        return positions
 
     @cached_property
     def problem(self) -> Problem:

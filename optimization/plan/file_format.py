@@ -19,7 +19,7 @@ from morrow.optimization.settings import PlanSettings
 
 Plan = TypeVar("Plan", bound=PlanData)
 
-FORMAT = 1
+FORMAT = 2
 _PLAIN = (
     "state",
     "method",
@@ -57,21 +57,30 @@ def plan_to_dict(plan: PlanData) -> dict[str, Any]:
         "setpoints": by_name(plan.values),
         "best_case": by_name(plan.best_case_values),
         "rules": None if plan.rules is None else _rules_to_dict(plan.rules, model),
+        "positions": {
+            name: [None if np.isnan(kw) else kw for kw in each.tolist()]
+            for name, each in plan.positions.items()
+        },
         "outlook": plan.outlook.to_dict(),
     }
 
 
 def plan_from_dict(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
-    if stored.get("format") != FORMAT:
+    if stored.get("format") not in (1, FORMAT):
         raise InputError(
-            f"The plan has format {stored.get('format')!r}, and this Morrow reads format {FORMAT}."
+            f"The plan has format {stored.get('format')!r}, and this Morrow reads formats 1 and {FORMAT}."
         )
     try:
-        return _read(stored, kind)
+        return _read(_from_format_1(stored) if stored["format"] == 1 else stored, kind)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise InputError(
             f"The plan is damaged ({type(error).__name__}: {str(error)[:80]}). Plan again."
         ) from None
+
+
+def _from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 1 knew only the worst case, and only plans from midnight."""
+    return {**stored, "settings": {**stored["settings"], "worst_case_weight": 1.0}, "positions": {}}
 
 
 def _read(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
@@ -99,6 +108,7 @@ def _read(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
         best_case_values=None if stored["best_case"] is None else values(stored["best_case"]),
         rules=None if stored["rules"] is None else _rules_from_dict(stored["rules"], model),
         warnings=tuple(stored["warnings"]),
+        positions={name: np.array(each, float) for name, each in stored["positions"].items()},
         **{key: stored[key] for key in _PLAIN},
     )
 
