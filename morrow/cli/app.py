@@ -20,6 +20,7 @@ COMMANDS: list[Callable[..., None]] = [
     operations.serve,
     operations.nightly,
     operations.status,
+    operations.claim,
     operations.ui,
 ]
 
