@@ -65,7 +65,7 @@ class Plan(PlanData):
         if first >= steps:
             return dict(state)
         run = run_plan(self, "follow", self.problem.conditions.series, steps, state, first)
-        return self.plant.carry(state, run.flows.iloc[first:], self.clock.step_hours)
+        return self.plant.carry(state, run.flows, self.clock.step_hours)
 
     @property
     def question(self) -> PlanningInputs:

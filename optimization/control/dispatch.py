@@ -38,10 +38,9 @@ def dispatch(
         if name in observed
     }
     measured = _measured_energy(plan, observed, step)
-    fully_measured = len(measured.get(step, {})) == len(plan.state)
-    run = run_plan(plan, control, series, step + 1, first=step * fully_measured, measured=measured)
+    run = run_plan(plan, control, series, step + 1, measured=measured)
 
-    warnings = [*_missing(plan, series, step), *_outside_the_set(plan, run)]
+    warnings = [*run.notes, *_missing(plan, series, step), *_outside_the_set(plan, run)]
     clipped = _was_clipped(plan, control, run, step)
     now = np.zeros_like(run.values)
     now[step] = run.values[step]

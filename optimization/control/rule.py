@@ -3,64 +3,114 @@
 import numpy as np
 
 from morrow.data.values import Floats
+from morrow.optimization.control.islands import Island, islands
 from morrow.optimization.control.loop import Step
-from morrow.optimization.control.one_step import OneStep
-from morrow.optimization.equations.columns import TRADES, Role
+from morrow.optimization.control.one_step import Tracker
+from morrow.optimization.control.shaving import Threshold
+from morrow.optimization.equations.columns import Role, Store
 from morrow.optimization.model.problem import Problem
+
+TOLERANCE_KW = 1e-7
 
 
 class Rule:
     """Meets each step at least cost, stores any surplus and spends it on any deficit.
 
-    Vehicles charge at once. `positions` has the model's columns for each step; else they match the flow.
+    Other devices do as they would alone: a vehicle charges at once, and a room keeps to its lower bound.
+    With `shaving`, stores behind a peak charge stay full instead, and discharge above a `Threshold`.
+    `positions` has the model's columns for each step; without it, positions match the flow.
     """
 
-    def __init__(self, problem: Problem, positions: Floats | None = None) -> None:
+    def __init__(self, problem: Problem, positions: Floats | None = None, shaving: bool = False) -> None:
         model = self._model = problem.model
         self._positions = positions
-        self._one_step = OneStep(problem)
         # More than any price, and less than leaving a demand unserved.
         self._reward = problem.penalty_per_kwh * model.step_hours / 2
-        self._stores = [each for each in model.stores if model.columns[each.charge].role is Role.STORAGE]
-        self._idle = model.having(Role.STORAGE)
-        self._vehicles = [each for each in model.stores if each not in self._stores]
-        self._committed, self._imbalance = model.having(Role.POSITION), model.having(Role.IMBALANCE)
-        self._converters = model.having(Role.CONVERSION, Role.SWITCH)
-        self._outside = np.concatenate(
-            [model.having(*TRADES, Role.CURTAILMENT), model.unserved, model.spilled]
-        )
-        self._floors = [problem.conditions.of(each.floor_kwh) for each in self._stores]
+        stationary = {each for each in model.stores if model.columns[each.charge].role is Role.STORAGE}
+        self._floors = {each: problem.conditions.of(each.floor_kwh) for each in stationary}
+        self._vehicles = [each.discharge for each in model.stores if each not in stationary]
+        self._islands = [
+            (island, own)
+            for island in islands(model)
+            if (own := [s for s in island.stores if s in stationary])
+        ]
+        self._thresholds = [
+            [
+                Threshold(problem, peak, stores)
+                for peak in model.billed_peaks
+                if shaving and model.balances[model.carriers.index(peak.carrier)] in island.balances
+            ]
+            for island, stores in self._islands
+        ]
+        outside = np.zeros(len(model))
+        outside[[*model.unserved, *model.spilled, *model.having(Role.CURTAILMENT)]] = 1
+        # What an island lacks: what it imports or goes without, less what it curtails or spills.
+        deficits = [island.imports + island.supply * outside for island, _ in self._islands]
+        self._tracker = Tracker(problem, np.reshape(deficits, (-1, len(model))))
+        self._none = np.zeros(len(deficits))
 
     def __call__(self, step: Step) -> Floats:
+        model = self._model
         lower, upper, cost = step.lower.copy(), step.upper.copy(), step.cash_cost + step.soft_cost
         if self._positions is None:
-            upper[self._imbalance] = 0
+            upper[model.having(Role.IMBALANCE)] = 0
         else:
-            lower[self._committed] = upper[self._committed] = self._positions[step.number, self._committed]
-        for vehicle in self._vehicles:
-            cost[vehicle.charge] -= self._reward
-            upper[vehicle.discharge] = 0
-        upper[self._idle] = 0
-        x = self._one_step.solve(step, cost, lower, upper)
+            committed = model.having(Role.POSITION)
+            lower[committed] = upper[committed] = self._positions[step.number, committed]
+        cost[model.eager] -= self._reward
+        upper[self._vehicles] = 0
+        for store in self._floors:  # idle, except to refill a reserve
+            upper[store.discharge] = 0
+            upper[store.charge] = min(upper[store.charge], max(-self._spare_kw(step, store, store.charge), 0))
+            cost[store.charge] -= self._reward
+        x = idle = self._tracker.solve(step, cost, lower, upper, self._none, self._none)
+        for number in range(len(self._islands)):
+            x = self._with_stores(step, number, x, lower, upper)
+        if x is idle:
+            return x
+        stored = model.having(Role.STORAGE)
+        lower[stored] = upper[stored] = x[stored]
+        return self._tracker.solve(step, cost, lower, upper, self._none, self._none)
 
-        surplus_kw = dict(zip(self._model.carriers, self._surplus_kw(step, x), strict=True))
-        for store, floor_kwh in zip(self._stores, self._floors, strict=True):
-            per_kw = np.abs(step.matrix[self._model.definitions[store.energy]])
-            spare_kw = (x[store.energy] - floor_kwh[step.number]) / per_kw[store.discharge]
-            room_kw = (step.upper[store.energy] - x[store.energy]) / per_kw[store.charge]
-            lacking_kw = (floor_kwh[step.number] - x[store.energy]) / per_kw[store.charge]
-            wanted_kw = min(
-                max(surplus_kw[store.carrier], lacking_kw if lacking_kw > 1e-9 else -spare_kw), room_kw
-            )
-            flow = store.charge if wanted_kw > 0 else store.discharge
-            upper[flow] = min(abs(wanted_kw), step.upper[flow])
-            cost[flow] -= self._reward
-            surplus_kw[store.carrier] -= np.sign(wanted_kw) * upper[flow]
-        return self._one_step.solve(step, cost, lower, upper) if (upper[self._idle] > 1e-9).any() else x
+    def _with_stores(self, step: Step, number: int, x: Floats, lower: Floats, upper: Floats) -> Floats:
+        """The step in which one island's stores bring its deficit as near to their aim as they can."""
+        model, (island, stores) = self._model, self._islands[number]
+        deficit_kw = float(self._tracker.watched[number] @ x)
+        aims_kw = [each.at(step.number, deficit_kw, step.values) for each in self._thresholds[number]]
+        aim_kw = (
+            min([*aims_kw, deficit_kw + step.upper[[each.charge for each in stores]].sum()])
+            if aims_kw
+            else 0.0
+        )
+        lower, upper = lower.copy(), upper.copy()
+        kept = np.append(model.having(Role.STORAGE, Role.VEHICLE, Role.LOAD), island.converters)
+        lower[kept] = upper[kept] = x[kept]
+        cost, free_kw = step.cash_cost + step.soft_cost, 0.0
+        for store in stores:
+            if deficit_kw < aim_kw - TOLERANCE_KW:
+                flow, most_kw = (
+                    store.charge,
+                    -self._spare_kw(step, store, store.charge, step.upper[store.energy]),
+                )
+            else:
+                flow, most_kw = store.discharge, self._spare_kw(step, store, store.discharge)
+            upper[flow] = max(x[flow], min(most_kw, step.upper[flow]))
+            free_kw += upper[flow] - x[flow]
+        if free_kw <= TOLERANCE_KW:
+            return x
+        if abs(deficit_kw) <= TOLERANCE_KW and not aims_kw:  # made for lack of anything to buy
+            makers = _makers(island)
+            lower[makers] = 0
+            cost[makers] += self._reward / 2 * island.supply[makers]
+        chosen = np.arange(len(self._islands)) == number
+        return self._tracker.solve(step, cost, lower, upper, aim_kw * chosen, self._reward * chosen)
 
-    def _surplus_kw(self, step: Step, x: Floats) -> Floats:
-        """What leaves each carrier unused, less what is bought, or made for lack of anything to buy."""
-        supplies = step.matrix[self._model.balances] * x
-        leaving_kw = -supplies[:, self._outside].sum(axis=1)
-        made_kw = supplies[:, self._converters].clip(0).sum(axis=1)
-        return np.where(np.abs(leaving_kw) > 1e-9, leaving_kw, -made_kw)
+    def _spare_kw(self, step: Step, store: Store, flow: int, level_kwh: float | None = None) -> float:
+        """What the idle store holds above a level, by default its reserve, as that flow's power."""
+        row = self._model.definitions[store.energy]
+        level_kwh = self._floors[store][step.number] if level_kwh is None else level_kwh
+        return float((step.row_upper[row] - level_kwh) / abs(step.matrix[row, flow]))
+
+
+def _makers(island: Island) -> list[int]:
+    return [j for j in island.converters if island.supply[j] > 0]

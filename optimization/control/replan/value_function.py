@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from morrow.data.values import Floats
-from morrow.optimization.control.offers import MeritOrder
+from morrow.optimization.control.replan.merit_order import MeritOrder
 from morrow.optimization.equations.columns import Store
 from morrow.optimization.model.problem import Problem
 
@@ -37,9 +37,7 @@ class _Stage:
     most_kwh: Floats  # (steps,): what a step can add
 
 
-def marginal_values(
-    problem: Problem, store: Store, merit: MeritOrder, planned: Floats, errors: Floats
-) -> Floats:
+def marginal_values(problem: Problem, store: Store, merit: MeritOrder, errors: Floats) -> Floats:
     """(steps, scenarios, slices): the worth per kWh of each slice at the end of each of the last steps.
 
     Entry [t, k] holds if step t + 1 goes as in scenario k, which is likely after those with like `errors`.
@@ -54,9 +52,8 @@ def marginal_values(
     row = model.rows.dense()[model.definitions[store.energy]]
     stage = _stage(problem, store, merit, row, span)
     kept = -model.rows.coefficient[(model.rows.column == store.energy) & (model.rows.lag == 1)].sum()
-    row[[store.energy, store.charge, store.discharge]] = 0
     # The energy above the minimum that each edge leads to, if the step adds all that it can.
-    reach_kwh = kept * edges + (stage.most_kwh - planned[span] @ row - edges[0])[:, None]
+    reach_kwh = kept * edges + (stage.most_kwh - edges[0])[:, None]
     required = problem.penalty_per_kwh * (
         edges[:-1] < problem.conditions.of(store.floor_kwh)[span, None] - 1e-9
     )

@@ -1,0 +1,64 @@
+"""The import above which the rule discharges, at a site with a peak charge."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from morrow.data.clock import DAY
+from morrow.data.values import Floats
+from morrow.optimization.equations.columns import Peak, Store
+from morrow.optimization.model.problem import Problem
+
+MEMORY = 31 * DAY
+
+
+class Threshold:
+    """The lowest that the stores could have held in the past month, or the peak that is already paid for."""
+
+    def __init__(self, problem: Problem, peak: Peak, stores: Sequence[Store]) -> None:
+        self._problem, self._peak, self._stores = problem, peak, stores
+        self._counts = problem.conditions.of(peak.counts) > 0
+        self._demand_kw = np.zeros(len(problem))  # the import without the stores
+        self._days, self._months = (
+            np.asarray(getattr(problem.conditions.local, key)) for key in ("day", "month")
+        )
+        self._paid_kw = max(peak.floor_kw, float(problem.lower[-1, peak.level]))
+        self._holdable_kw = 0.0
+
+    def at(self, t: int, demand_kw: float, values: Floats) -> float:
+        """Call it once for each step, in order, with what the step would import without the stores."""
+        self._demand_kw[t] = demand_kw
+        if t and self._counts[t - 1]:
+            import_kw = sum(sign * values[t - 1, j] for j, sign in self._peak.imports)
+            self._paid_kw = max(self._paid_kw, import_kw)
+        if t and self._months[t] != self._months[t - 1]:
+            self._paid_kw = self._peak.floor_kw
+        if t and self._days[t] != self._days[t - 1]:
+            self._holdable_kw = self._lowest_holdable_kw(t)
+        return max(self._paid_kw, self._holdable_kw) if self._counts[t] else np.inf
+
+    def _lowest_holdable_kw(self, t: int) -> float:
+        problem, model = self._problem, self._problem.model
+        past = slice(max(0, t - MEMORY // problem.conditions.clock.step), t)
+        demand_kw, counts = self._demand_kw[past], self._counts[past]
+        rows, upper = model.rows.dense(), problem.upper[past].max(axis=0)
+        stores = self._stores
+        usable_kwh = sum(
+            upper[each.energy] - problem.conditions.of(each.floor_kwh)[past].min() for each in stores
+        )
+        charge_kw = sum(upper[each.charge] for each in stores)
+        discharge_kw = sum(upper[each.discharge] for each in stores)
+        gain = min(-rows[model.definitions[each.energy], each.charge] for each in stores)
+        drain = max(rows[model.definitions[each.energy], each.discharge] for each in stores)
+
+        def holds(threshold_kw: float) -> bool:
+            above_kw = np.where(counts, demand_kw - threshold_kw, -np.inf).clip(-charge_kw)
+            drawn_kwh = np.append(0.0, (above_kw * np.where(above_kw > 0, drain, gain)).cumsum())
+            return bool((drawn_kwh - np.minimum.accumulate(drawn_kwh)).max() <= usable_kwh)
+
+        high = float(demand_kw.max(where=counts, initial=0))
+        low = max(0.0, high - discharge_kw)
+        for _ in range(30):
+            middle = (low + high) / 2
+            low, high = (low, middle) if holds(middle) else (middle, high)
+        return high
