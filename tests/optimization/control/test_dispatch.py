@@ -113,7 +113,7 @@ def test_a_plan_of_the_first_format_opens_and_is_followed_without_a_solver():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "has format 2"),
+        ({"format": 3}, "has format 3"),
         ({"setpoints": {"battery.charge_kw": [1, 2]}}, "damaged"),
         ({"setpoints": {}}, "damaged"),
         ({"state": {}}, "damaged"),
