@@ -40,6 +40,7 @@ class Dataset:
 
     Its short gaps are filled and its false values masked, in hindsight. `flags` says which, and `revisions`
     lets `known_at` undo what could not have been decided yet. `degraded` names the sources that failed.
+    `issues` has every run of a feed that forecasts, in the columns `start`, `end`, `value` and `issued`.
     """
 
     clock: Clock
@@ -52,6 +53,7 @@ class Dataset:
     flags: pd.DataFrame = field(default_factory=pd.DataFrame)
     revisions: Mapping[str, Revisions] = field(default_factory=dict)
     provenance: Mapping[str, Provenance] = field(default_factory=dict)
+    issues: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def known_until(self, name: str, moment: pd.Timestamp) -> pd.Timestamp | None:
         """The end of the last step of a series that is known at `moment`; None if all of it is."""
@@ -81,7 +83,8 @@ class Dataset:
             name: each.as_of(until.value // 1000) if (until := self.known_until(name, moment)) else each
             for name, each in self.revisions.items()
         }
-        return replace(self, frame=frame, flags=flags, revisions=revisions)
+        issues = {name: runs[runs["issued"] <= moment] for name, runs in self.issues.items()}
+        return replace(self, frame=frame, flags=flags, revisions=revisions, issues=issues)
 
     def flags_of(self, name: str) -> NDArray[np.int8]:
         """The `Flag` of each step."""

@@ -6,8 +6,13 @@ import numpy as np
 
 from morrow.data.values import Floats
 
+
+def normal_scores(levels: Floats) -> Floats:
+    return np.array([NormalDist().inv_cdf(level) for level in levels])
+
+
 LEVELS = np.arange(1, 100) / 100
-NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+NORMAL_SCORES = normal_scores(LEVELS)
 
 
 def pick(rows: Floats, positions: Floats) -> Floats:
