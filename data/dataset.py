@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from morrow.data.clock import DAY, Clock
-from morrow.data.flags import Flag, Revisions
+from morrow.data.flags import NEVER, Flag, Revisions
 from morrow.data.samples import Micros, micros, to_micros
 from morrow.data.settings import SeriesSettings
 from morrow.data.values import Floats
@@ -54,6 +55,7 @@ class Dataset:
     revisions: Mapping[str, Revisions] = field(default_factory=dict)
     provenance: Mapping[str, Provenance] = field(default_factory=dict)
     issues: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    folder: Path = Path()  # where the relative paths in `settings` start
 
     def known_until(self, name: str, moment: pd.Timestamp) -> pd.Timestamp | None:
         """The end of the last step of a series that is known at `moment`; None if all of it is."""
@@ -95,6 +97,29 @@ class Dataset:
     def measured(self, name: str) -> pd.Series:
         """A series without its filled values: what a forecast is scored against."""
         return self.frame[name].where(self.flags_of(name) != Flag.FILLED)
+
+    def raw(self, name: str) -> pd.Series:
+        """A series with the readings that were set aside put back."""
+        values = self.frame[name].to_numpy(float, copy=True)
+        if (revisions := self.revisions.get(name)) is not None:
+            rows = pd.Index(to_micros(self.frame.index)).get_indexer(revisions.start)
+            aside = (rows >= 0) & (revisions.until != NEVER)
+            values[rows[aside]] = revisions.value[aside]
+        return pd.Series(values, self.frame.index, name=name)
+
+    def at_latest_capacity(self) -> "Dataset":
+        """The history that today's plants would have had: PV with dated capacities is scaled to the last."""
+        frame, settings, warnings = self.frame.copy(), dict(self.settings), list(self.warnings)
+        for name in frame:
+            dated, then = settings[name].capacity_kw, self.capacity_kw(name, frame.index)
+            if settings[name].kind != "pv" or not isinstance(dated, dict) or then is None:
+                continue
+            now = dated[max(dated)]
+            frame[name] *= now / np.where(then > 0, then, np.nan) if now else 0
+            settings[name] = settings[name].model_copy(update={"capacity_kw": now})
+            if (then != now).any():
+                warnings.append(f"series.{name}: the history is scaled to the latest capacity, {now:g} kW")
+        return replace(self, frame=frame, settings=settings, warnings=tuple(warnings))
 
     def capacity_kw(self, name: str, index: pd.DatetimeIndex) -> Floats | None:
         """The capacity in each step. The first of several dated values also holds before its date."""

@@ -19,6 +19,9 @@ class Flag(IntEnum):
     FILLED = 2
     STUCK = 3
     IMPOSSIBLE = 4
+    SPIKE = 5
+    ZEROS = 6
+    SET_ASIDE = 7  # by the user
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Filling short gaps and masking false values, with a record of when each such decision became possible."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from morrow.data.flags import NEVER, Flag, Revisions
-from morrow.data.samples import HOUR, Micros, Samples, to_micros
+from morrow.data.quality import zeros
+from morrow.data.quality.runs import runs
+from morrow.data.quality.solar import latitude_of
+from morrow.data.quality.spikes import Spikes, find_spikes
+from morrow.data.samples import DAY, HOUR, Micros, Samples, to_micros
 from morrow.data.settings import SeriesSettings
+from morrow.data.settings.forecast import Days
 from morrow.data.values import Floats
 
 LONGEST_FILLED_GAP = HOUR
@@ -32,12 +39,6 @@ class Cleaned:
     revisions: Revisions
 
 
-def runs(mask: Mask) -> tuple[Positions, Positions]:
-    """Where each run of true values starts, and the position after it."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return changes[::2], changes[1::2]
-
-
 def clean(
     samples: Samples,
     source_step: int,
@@ -45,37 +46,111 @@ def clean(
     edges: Micros,
     settings: SeriesSettings,
     capacity_kw: Floats | None,
+    latitude: float | None = None,
 ) -> Cleaned:
-    """A series on the grid of `edges`, whose steps start at the times `local`."""
-    step = int(edges[1] - edges[0])
-    values = samples.means(edges)
-    flags = np.where(np.isnan(values), Flag.MISSING, Flag.MEASURED).astype(np.int8)
-    since, until = _measured_by(samples, edges), np.full(len(values), NEVER)
+    """A series on the grid of `edges`, whose steps start at the times `local`.
+
+    Without a `latitude`, the season of snow is that of the time zone's city.
+    """
+    grid = _Grid(samples, local, edges, _among(local, settings.trust))
+    grid.set_aside(_among(local, settings.set_aside), Flag.SET_ASIDE, overrule=True)
     if capacity_kw is not None:
-        impossible = (np.abs(values) > IMPOSSIBLE_SHARE * capacity_kw) & (capacity_kw > 0)
-        values[impossible], flags[impossible] = np.nan, Flag.IMPOSSIBLE
-
-    if settings.known == "never" and settings.kind != "price":
-        for begin, end in _stuck_runs(values, step):
-            flags[begin:end] = Flag.STUCK
-            until[begin:end] = since[begin + _steps_in(STUCK_AFTER, step) - 1]
-
-    first, stop = runs(np.isnan(values))
-    inner = (first > 0) & (stop < len(values))
-    first, stop = first[inner], stop[inner]
-    short = (stop - first) * step <= max(LONGEST_FILLED_GAP, min(source_step, 3 * HOUR))
-    night = _are_nights(values, first, stop, local, step) if settings.kind == "pv" else np.zeros_like(short)
-    for begin, end, is_short in zip(*(each[short | night] for each in (first, stop, short)), strict=True):
-        values[begin:end] = (
-            np.linspace(values[begin - 1], values[end], end - begin + 2)[1:-1] if is_short else 0
+        grid.set_aside(
+            (np.abs(grid.raw) > IMPOSSIBLE_SHARE * capacity_kw) & (capacity_kw > 0), Flag.IMPOSSIBLE
         )
-        flags[begin:end] = np.where(flags[begin:end] == Flag.MISSING, Flag.FILLED, flags[begin:end])
-        since[begin:end] = since[end]
-    values[flags == Flag.IMPOSSIBLE] = np.nan
+    if settings.kind != "price":  # any price may be real
+        largest_kw = 0.0 if capacity_kw is None else float(capacity_kw.max())
+        grid.set_aside_spikes(samples, find_spikes(samples, settings, largest_kw))
+        for flag, first, stop, decided in _false_runs(grid.kept, grid, settings, latitude):
+            grid.set_aside(slice(first, stop), flag, grid.since[decided])
+    grid.fill(min(source_step, 3 * HOUR), settings.kind == "pv")
 
-    revised = ~np.isnan(values) & ((since > edges[1:]) | (until != NEVER))
-    revisions = Revisions(to_micros(local)[revised], values[revised], since[revised], until[revised])
-    return Cleaned(np.where(flags == Flag.STUCK, np.nan, values), flags, revisions)
+    revised = ~np.isnan(grid.raw) & ((grid.since > edges[1:]) | (grid.until != NEVER))
+    revisions = Revisions(*(each[revised] for each in (to_micros(local), grid.raw, grid.since, grid.until)))
+    return Cleaned(grid.kept, grid.flags, revisions)
+
+
+class _Grid:
+    """A series being cleaned. Each step shows its `raw` value while the data end in [since, until)."""
+
+    def __init__(self, samples: Samples, local: pd.DatetimeIndex, edges: Micros, trusted: Mask) -> None:
+        self.local, self.edges, self.step = local, edges, int(edges[1] - edges[0])
+        self.raw, self._trusted = samples.means(edges), trusted
+        self.flags = np.where(np.isnan(self.raw), Flag.MISSING, Flag.MEASURED).astype(np.int8)
+        self.since, self.until = _measured_by(samples, edges), np.full(len(self.raw), NEVER)
+
+    @property
+    def kept(self) -> Floats:
+        return np.where(self.flags < Flag.STUCK, self.raw, np.nan)
+
+    def set_aside(
+        self, steps: Mask | slice, flag: Flag, decided: int | None = None, overrule: bool = False
+    ) -> None:
+        """By default, the decision needs nothing but the step itself."""
+        rows = np.arange(len(self.raw))[steps]
+        rows = rows[(self.flags[rows] == Flag.MEASURED) & (overrule | ~self._trusted[rows])]
+        self.flags[rows], self.until[rows] = flag, self.since[rows] if decided is None else decided
+
+    def set_aside_spikes(self, samples: Samples, spikes: Spikes) -> None:
+        for row in np.flatnonzero(spikes.doubted < spikes.confirmed):
+            first = max(int(self.edges.searchsorted(samples.start[row], "right")) - 1, 0)
+            steps = slice(first, int(self.edges.searchsorted(samples.end[row])))
+            if spikes.confirmed[row] == NEVER:
+                self.set_aside(steps, Flag.SPIKE, spikes.doubted[row])
+            else:
+                waits = (self.flags[steps] == Flag.MEASURED) & ~self._trusted[steps]
+                self.since[steps] = np.maximum(self.since[steps], waits * spikes.confirmed[row])
+
+    def fill(self, source_step: int, is_pv: bool) -> None:
+        """Short gaps by a straight line, and an inverter's silent nights with zeros."""
+        values = np.where(np.isin(self.flags, (Flag.STUCK, Flag.ZEROS)), self.raw, self.kept)
+        first, stop = runs(np.isnan(values))
+        inner = (first > 0) & (stop < len(values))
+        first, stop = first[inner], stop[inner]
+        short = (stop - first) * self.step <= max(LONGEST_FILLED_GAP, source_step)
+        night = _are_nights(values, first, stop, self.local, self.step) if is_pv else np.zeros_like(short)
+        for begin, end, is_short in zip(*(each[short | night] for each in (first, stop, short)), strict=True):
+            line = np.linspace(values[begin - 1], values[end], end - begin + 2)[1:-1] * is_short
+            rows = begin + np.flatnonzero(self.flags[begin:end] == Flag.MISSING)
+            self.raw[rows], self.flags[rows], self.since[rows] = (
+                line[rows - begin],
+                Flag.FILLED,
+                self.since[end],
+            )
+            if self.flags[begin - 1] == self.flags[end] == Flag.ZEROS:
+                self.flags[rows], self.until[rows] = Flag.ZEROS, self.until[end]
+
+
+def _among(local: pd.DatetimeIndex, periods: tuple[Days, ...]) -> Mask:
+    among = np.zeros(len(local), bool)
+    for period in periods:
+        days = local.tz_localize(None).to_numpy().astype("M8[D]")
+        among |= (days >= np.datetime64(period.first)) & (days <= np.datetime64(period.last))
+    return among
+
+
+def _false_runs(
+    values: Floats, grid: _Grid, settings: SeriesSettings, latitude: float | None
+) -> Iterator[tuple[Flag, int, int, int]]:
+    """Each run's flag, first position and stop, and the step with which it could be told."""
+    local, steps_per_day = grid.local, max(1, DAY // grid.step)
+    found: list[zeros.Run] = []
+    if settings.known == "never":
+        for first, stop in _stuck_runs(values, grid.step):
+            yield Flag.STUCK, first, stop, first + _steps_in(STUCK_AFTER, grid.step) - 1
+        if settings.kind == "load":
+            found = zeros.dead_logger(values, local, steps_per_day)
+        elif settings.kind == "pv":
+            latitude = latitude_of(str(local.tz)) if latitude is None else latitude
+            found = zeros.outages(values, local, steps_per_day, latitude)
+    elif settings.known == "day" and settings.kind != "load" and not _is_direct_light(settings):
+        found = zeros.failed_days(values, local)
+    yield from ((Flag.ZEROS, *run) for run in found)
+
+
+def _is_direct_light(settings: SeriesSettings) -> bool:
+    """Which is truly zero all through an overcast day."""
+    return bool(re.search("dire[ck]t|dni|beam", f"{settings.column} {settings.variable}".lower()))
 
 
 def _steps_in(duration: int, step: int) -> int:

@@ -9,7 +9,8 @@ import pandas as pd
 from morrow.data.clock import HOUR
 from morrow.data.dataset import Dataset, Provenance
 from morrow.data.flags import Flag
-from morrow.data.quality.cleaning import IMPOSSIBLE_SHARE, Mask, runs
+from morrow.data.quality.cleaning import IMPOSSIBLE_SHARE, Mask
+from morrow.data.quality.runs import runs
 from morrow.data.quality.solar import (
     Change,
     capacity_changes,
@@ -21,6 +22,9 @@ from morrow.data.reading.problems import counted
 
 _BEYOND_CAPACITY = 1.05
 _LISTED_SPANS = 50
+_NAMED_SPANS = 3
+_OVERRULE = "if these readings are right, add their days to the series' `trust`"
+_ZEROS = {"pv": "an outage", "load": "a dead logger"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,14 @@ class Span:
     @property
     def hours(self) -> float:
         return float((self.end - self.start) / HOUR)
+
+
+@dataclass(frozen=True)
+class SetAside(Span):
+    """Readings that count nowhere. `reason` is a `Flag`'s name, and `raw` the reading farthest from zero."""
+
+    reason: str
+    raw: float
 
 
 @dataclass(frozen=True)
@@ -58,9 +70,10 @@ class SeriesQuality:
     findings: tuple[str, ...]
     understood: dict[str, str]
     daily: pd.DataFrame
+    set_aside: tuple[SetAside, ...] = ()
 
     def summary(self) -> dict[str, Any]:
-        spans = {"gaps": self.gaps, "filled": self.filled, "stuck": self.stuck}
+        spans = {"gaps": self.gaps, "filled": self.filled, "stuck": self.stuck, "set_aside": self.set_aside}
         return {
             "unit": self.unit,
             "first": self.first and self.first.isoformat(),
@@ -103,6 +116,7 @@ class _Steps:
         present = np.flatnonzero(flags != Flag.MISSING)
         inside = slice(present[0], present[-1] + 1) if len(present) else slice(0)
         self.flags, self.values = flags[inside], dataset.frame[name].to_numpy()[inside]
+        self.raw, self.kind = dataset.raw(name).to_numpy()[inside], dataset.settings[name].kind
         self.local = dataset.frame.index[inside].tz_convert(dataset.clock.timezone)
         self.step = dataset.clock.step
         self.provenance = dataset.provenance.get(name, Provenance())
@@ -114,6 +128,34 @@ class _Steps:
             return ()  # a level is read now and then
         first, stop = runs((self.flags == flag) & among)
         return tuple(map(Span, self.local[first], self.local[stop - 1] + self.step))
+
+    def set_aside(self, flag: Flag) -> list[SetAside]:
+        aside, found = self.flags == flag, []
+        for first, stop in zip(*runs(aside), strict=True):
+            raw = np.nan_to_num(self.raw[first:stop])
+            ends = self.local[first], self.local[stop - 1] + self.step
+            found.append(SetAside(*ends, flag.name.lower(), float(raw[np.abs(raw).argmax()])))
+        return found
+
+    def _faults(self) -> list[str]:
+        """The latest of each kind are named, as they bear most on a forecast."""
+        findings = []
+        for flag, noun, treatment in (
+            (Flag.SPIKE, "spike", "far beyond all earlier readings set aside"),
+            (Flag.ZEROS, "period", f"of zeros set aside as {_ZEROS.get(self.kind, 'a failed forecast')}"),
+            (Flag.SET_ASIDE, "period", "left out, as `set_aside` says"),
+        ):
+            if not (spans := self.set_aside(flag)):
+                continue
+            named = ", ".join(
+                (f"{span.raw:,.6g} at" if flag == Flag.SPIKE else f"{_hours(span.hours)} from")
+                + f" {span.start:%Y-%m-%d %H:%M}"
+                for span in spans[-_NAMED_SPANS:]
+            )
+            which = "the latest are " if len(spans) > _NAMED_SPANS else ""
+            advice = "" if flag == Flag.SET_ASIDE else f"; {_OVERRULE}"
+            findings.append(f"{counted(len(spans), noun)} {treatment}: {which}{named}{advice}")
+        return findings
 
     def findings(self, brief: bool = False) -> list[str]:
         """`brief` leaves out the gaps that were filled with zeros, such as those of PV at night."""
@@ -128,6 +170,7 @@ class _Steps:
                 where = f"{_hours(longest.hours)} from {longest.start:%Y-%m-%d %H:%M}"
                 which = "the longest is " if len(spans) > 1 else ""
                 findings.append(f"{counted(len(spans), noun)} {treatment}: {which}{where}")
+        findings += self._faults()
         findings += self._count(
             self.flags == Flag.IMPOSSIBLE, f"over {IMPOSSIBLE_SHARE:g} times `capacity_kw` left out"
         )
@@ -192,6 +235,7 @@ def _assess(dataset: Dataset, name: str) -> SeriesQuality:
         findings=tuple(findings),
         understood=dict(steps.provenance.understood),
         daily=steps.daily(),
+        set_aside=tuple(span for flag in Flag if flag > Flag.STUCK for span in steps.set_aside(flag)),
     )
 
 
@@ -214,5 +258,6 @@ def _longest(spans: tuple[Span, ...]) -> list[dict[str, Any]]:
     longest = sorted(spans, key=lambda span: -span.hours)[:_LISTED_SPANS]
     return [
         {"start": span.start.isoformat(), "end": span.end.isoformat(), "hours": span.hours}
+        | ({"reason": span.reason, "raw": span.raw} if isinstance(span, SetAside) else {})
         for span in longest
     ]

@@ -112,12 +112,12 @@ def _noon_height(dataset: Dataset, days: pd.DatetimeIndex) -> Floats:
     """The clear-sky light on flat ground at noon, as a share of that under a sun overhead."""
     latitude = dataset.place.latitude
     if latitude is None:
-        latitude = _latitude_of(dataset.clock.timezone)
+        latitude = latitude_of(dataset.clock.timezone)
     declination = 23.45 * np.sin(2 * np.pi * (np.asarray(days.day_of_year) - 81) / 365)
     return np.asarray(np.cos(np.radians(latitude - declination)).clip(0.02) ** 1.5)
 
 
-def _latitude_of(zone: str) -> float:
+def latitude_of(zone: str) -> float:
     """That of the city which names the zone. A zone without one is taken to lie in mid-Europe."""
     table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
     found = re.search(rf"\t([-+]\d\d)[-+\d]+\t{re.escape(zone)}\b", table)

@@ -18,6 +18,12 @@ WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 COVERAGE_SCALE = [[0, "#8f2d1e"], [0.5, charts.RED], [0.9, charts.AMBER], [0.999, "#f3dc8f"], [1, "#bfe0d2"]]
 MEAN_SCALE = [[0, "#eef3f9"], [0.5, "#6fa3d8"], [1, "#1b3a63"]]
 LISTED_SPANS = 20
+REASONS = {
+    "impossible": "far beyond the capacity",
+    "spike": "far beyond all earlier readings",
+    "zeros": "zeros that measure nothing",
+    "set_aside": "as the site file says",
+}
 
 
 def check_report(
@@ -45,7 +51,8 @@ def _overview(quality: Mapping[str, "SeriesQuality"]) -> Table:
     rows: list[list[str | Cell]] = []
     for each in quality.values():
         ends = [formats.UNDEFINED if end is None else formats.day(end) for end in (each.first, each.last)]
-        counts = (len(each.gaps), len(each.filled), len(each.stuck), each.duplicates, each.beyond_capacity)
+        counts: tuple[int, ...] = (len(each.gaps), len(each.filled), len(each.stuck), len(each.set_aside))
+        counts += (each.duplicates, each.beyond_capacity)
         flaws = [Cell(number(count), "warn" if count else "") for count in counts]
         rows.append([each.name, each.unit, *ends, percent(each.coverage, 1), *flaws])
     headers = [
@@ -57,6 +64,7 @@ def _overview(quality: Mapping[str, "SeriesQuality"]) -> Table:
         "Long gaps",
         "Filled gaps",
         "Stuck",
+        "Set aside",
         "Duplicates",
         "Beyond capacity",
     ]
@@ -84,6 +92,14 @@ def _series(quality: "SeriesQuality") -> Iterator[Block]:
             text_columns=3,
             folded=True,
         )
+    if quality.set_aside:
+        rows = [
+            [REASONS[span.reason], formats.moment(span.start), formats.moment(span.end), f"{span.raw:,.6g}"]
+            for span in sorted(quality.set_aside, key=lambda span: span.start)[-LISTED_SPANS:]
+        ]
+        yield Table(
+            "Readings set aside", ["Reason", "From", "Until", "Largest reading"], rows, text_columns=3
+        )
     if quality.understood:
         yield Table(
             "How the file was read", [], list(quality.understood.items()), text_columns=2, folded=True
@@ -100,7 +116,7 @@ def _calendars(quality: "SeriesQuality") -> Iterator[Chart]:
     }
     if quality.coverage < 1:
         measured = _calendar(100 * daily["coverage"], "% measured", COVERAGE_SCALE) | {"zmin": 0, "zmax": 100}
-        note = "Green days are whole. Filled, stuck and impossible values count as not measured."
+        note = "Green days are whole. Values that were filled or set aside count as not measured."
         yield Chart("Steps measured each day, in %", "", [measured], note, layout=layout, height_px=175)
     mean = _calendar(daily["mean"], quality.unit, MEAN_SCALE)
     title = f"Each day’s mean, in {quality.unit or 'the file’s unit'}"

@@ -10,11 +10,11 @@ def check(summary: Summary) -> None:
             each["unit"],
             *(each[end] and each[end][:16].replace("T", " ") for end in ("first", "last")),
             f"{figure(100 * each['coverage'], 1)}%",
-            *(figure(each[count], 0) for count in ("gaps", "filled", "stuck")),
+            *(figure(each[count], 0) for count in ("gaps", "filled", "stuck", "set_aside")),
         )
         for name, each in summary["series"].items()
     ]
-    headers = ["series", "unit", "first", "last", "coverage", "gaps", "filled", "stuck"]
+    headers = ["series", "unit", "first", "last", "coverage", "gaps", "filled", "stuck", "set aside"]
     say(f"The site file is valid. Components: {', '.join(summary['components']) or 'none'}.\n")
     show_table(f"Data of {summary['name']}, in {summary['timezone']}", headers, rows)
     say("Findings" if summary["warnings"] else "Nothing looks wrong.", "bold")
