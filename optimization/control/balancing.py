@@ -58,8 +58,9 @@ class Balancer:
             return exact
         imports_kw = self._imports @ target if imports_kw is None else imports_kw
         weights = self._weights.copy()
-        for store in () if yielding is None else model.stores:
-            weights[[store.charge, store.discharge]] = _YIELDING if store in yielding else _FIRM
+        if yielding is not None:
+            for store in model.stores:
+                weights[[store.charge, store.discharge]] = _YIELDING if store in yielding else _FIRM
         lower, upper = step.lower.copy(), step.upper.copy()
         positions = model.having(Role.POSITION)
         lower[positions] = upper[positions] = target[positions].clip(0, upper[positions])

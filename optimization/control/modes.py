@@ -49,7 +49,8 @@ def store_modes(
     decide: Callable[[Step], Floats], step: Step, x: Floats, known: Knowledge, paid_kw: Mapping[str, float]
 ) -> dict[Store, StoreMode]:
     """The modes that carry out the decision `x`. `paid_kw` has each carrier's peak so far."""
-    model, modes = known.plan.model, {}
+    model = known.plan.model
+    modes: dict[Store, StoreMode] = {}
     for island in islands(model):
         movable = [each for each in island.stores if step.upper[[each.charge, each.discharge]].any()]
         modes |= {each: _fixed(x, each) for each in island.stores}

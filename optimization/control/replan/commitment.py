@@ -57,9 +57,9 @@ class UnitCommitment:
                 return None
             self._usual_gap = gap
             self.fix(free, self.schedule, slice(self._last_open(t, free), self._steps))
-        program = replace(self._kept.single(step, free), most_nodes=MOST_NODES)
+        search = replace(self._kept.single(step, free), most_nodes=MOST_NODES)
         try:
-            found = self._solver.solve(program)
+            found = self._solver.solve(search)
         except (Infeasible, Unbounded, TimeLimitError):
             return None
         self._usual_gap = min(found.objective - relaxed[1], self._usual_gap if kept else np.inf)

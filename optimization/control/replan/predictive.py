@@ -49,7 +49,7 @@ class Predictive:
     def decide(self, step: Step, known: Knowledge) -> Floats:
         horizon = self._latest = self._horizon(step, known)
         self._program.prepare(step, horizon.cost)
-        best = self._solve(step, horizon, self._commitment and self._commitment.schedule)
+        best = self._solve(step, horizon)
         if self._commitment and (schedule := self._commitment.proposal(step, horizon)) is not None:
             other = self._solve(step, horizon, schedule)
             if other is not None and (best is None or other[1] < best[1] - 1e-7):
@@ -62,7 +62,7 @@ class Predictive:
 
     def probe(self, step: Step, known: Knowledge) -> Floats:
         self._program.prepare(step, self._latest.cost)
-        best = self._solve(step, self._latest, self._commitment and self._commitment.schedule)
+        best = self._solve(step, self._latest)
         if best is None:
             return self._follow.decide(step, known)
         return best[0].reshape(self._latest.lower.shape)[0, step.number].copy()
@@ -92,10 +92,13 @@ class Predictive:
         lower[:, *committed] = upper[:, *committed] = self._planned[committed]
         return Horizon(lower, upper, cost)
 
-    def _solve(self, step: Step, horizon: Horizon, schedule: Floats | None) -> tuple[Floats, float] | None:
+    def _solve(
+        self, step: Step, horizon: Horizon, schedule: Floats | None = None
+    ) -> tuple[Floats, float] | None:
         model, t = self._model, step.number
         bounds = Horizon(horizon.lower.copy(), horizon.upper.copy(), horizon.cost)
-        if self._commitment and schedule is not None:
+        if self._commitment:
+            schedule = self._commitment.schedule if schedule is None else schedule
             # In a harder future there would be time to switch, so there units may be partly on.
             self._commitment.fix(bounds, schedule, slice(t, self._steps), slice(1))
         pairs = t * len(model) + model.pairs

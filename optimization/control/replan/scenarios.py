@@ -7,7 +7,7 @@ import numpy as np
 
 from morrow.data.values import Floats
 from morrow.forecasting.outlook import Outlook
-from morrow.optimization.control.knowledge import Knowledge, Series
+from morrow.optimization.control.knowledge import Knowledge
 from morrow.optimization.plan.data import PlanData
 
 P = json.loads(os.environ.get("P", "{}"))
@@ -25,13 +25,13 @@ def uncertain_paths(plan: PlanData, outlook: Outlook) -> dict[str, Floats]:
     return {name: each[:count] for name, each in paths.items()}
 
 
-def futures(known: Knowledge, demand: dict[str, float]) -> list[Series]:
+def futures(known: Knowledge, demand: dict[str, float]) -> list[dict[str, Floats]]:
     outlook, now = known.outlook, known.step
     paths = uncertain_paths(known.plan, outlook)
     paths = {name: each for name, each in paths.items() if demand.get(name)}
     chosen = [dict(outlook.points) for _ in WEIGHTS]
     if paths:
-        net = sum(demand[name] * each for name, each in paths.items())
+        net = np.sum([demand[name] * each for name, each in paths.items()], axis=0)
         count = len(net)
         hours = known.plan.clock.step_hours
         mode = P.get("mode", "step")
