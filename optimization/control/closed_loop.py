@@ -108,6 +108,10 @@ class ClosedLoop:
         flows = {name: float(value) for name, value in run.flows.iloc[-1].items()}
         return flows | {"cost": float(run.problem.cost_by_step(run.values)[-1])}
 
+    def forget(self) -> None:
+        """The last decision never reached the plant."""
+        self._decided = None
+
     def choose(
         self, step: int, observed: Series, measured: Mapping[str, float] | None = None
     ) -> tuple[Problem, Step, Floats, dict[Store, StoreMode]]:

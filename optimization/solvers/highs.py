@@ -1,6 +1,6 @@
 """HiGHS."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -72,24 +72,28 @@ def write(program: Program, column_names: Sequence[str], row_names: Sequence[str
 
 
 class WarmProgram:
-    """A small linear program that is solved again and again with other numbers."""
+    """A linear program that is solved again and again with other numbers. It is handed only the changes."""
 
     def __init__(self, program: Program) -> None:
         self._highs = _load(program)
         self._highs.setOptionValue("presolve", "off")
-        self._columns = np.arange(len(program), dtype=np.int32)
-        self._rows = np.arange(len(program.row_lower), dtype=np.int32)
+        # Each solve takes few pivots, which would not repay exact edge weights or scaling.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._bounds = np.array([program.lower, program.upper])
+        self._row_bounds = np.array([program.row_lower, program.row_upper])
+        self._cost = np.array([program.cost])
 
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self._highs.changeCoeff(row, column, value)
 
     def set_rows_and_cost(self, row_lower: Floats, row_upper: Floats, cost: Floats) -> None:
-        self._highs.changeRowsBounds(len(self._rows), self._rows, row_lower, row_upper)  # type: ignore[attr-defined]
-        self._highs.changeColsCost(len(self._columns), self._columns, cost)
+        _update(self._highs.changeRowsBounds, self._row_bounds, row_lower, row_upper)  # type: ignore[attr-defined]
+        _update(self._highs.changeColsCost, self._cost, cost)
 
     def solve(self, lower: Floats, upper: Floats) -> Floats | None:
         """The optimum within these bounds, or None if there is none."""
-        self._highs.changeColsBounds(len(self._columns), self._columns, lower, upper)
+        _update(self._highs.changeColsBounds, self._bounds, lower, upper)
         self._highs.run()
         if self._highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):
             self._highs.clearSolver()
@@ -97,6 +101,13 @@ class WarmProgram:
         if self._highs.getModelStatus() != Status.kOptimal:
             return None
         return np.array(self._highs.getSolution().col_value)
+
+
+def _update(change: Callable[..., object], held: Floats, *new: Floats) -> None:
+    changed = np.flatnonzero((held != new).any(axis=0)).astype(np.int32)
+    if len(changed):
+        held[:] = new
+        change(len(changed), changed, *(each[changed] for each in new))
 
 
 def _has_solution(highs: highspy.Highs) -> bool:

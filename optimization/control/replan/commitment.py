@@ -29,7 +29,7 @@ class UnitCommitment:
     def __init__(self, problem: Problem, planned: Floats, settings: PlanSettings) -> None:
         self._switches, self._steps = problem.model.having(Role.SWITCH), len(problem)
         self.schedule = planned[:, self._switches].round()
-        self._kept, self._relaxed = (ScenarioProgram(problem, [1.0]) for _ in range(2))
+        self._kept, self._relaxed = (ScenarioProgram(problem, [1.0], 1) for _ in range(2))
         self._solver = Solver("highs", settings.model_copy(update={"mip_gap": 1e-3}))
         self._usual_gap = 0.0
 

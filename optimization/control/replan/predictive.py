@@ -30,7 +30,9 @@ class Predictive:
         ahead = self._ahead = self._problems.given(plan.outlook.points)
         self._steps = len(ahead)
         self._certain = not scenarios.uncertain_paths(plan, plan.outlook)
-        self._program = ScenarioProgram(ahead, [1.0] if self._certain else list(scenarios.WEIGHTS))
+        self._program = ScenarioProgram(
+            ahead, [1.0] if self._certain else list(scenarios.WEIGHTS), len(problem)
+        )
         self._planned = plan.targets(plan.problem.conditions.series)[first:]
         self._committed_steps = plan.inputs.first_day_steps - first
         supply = model.rows.dense()[model.balances].sum(axis=0)

@@ -36,16 +36,17 @@ class Horizon:
 class ScenarioProgram:
     """min Σ_s w_s · c_s · x_s, where each x_s is a course of the plant, and all agree on the present step."""
 
-    def __init__(self, problem: Problem, weights: Sequence[float]) -> None:
+    def __init__(self, problem: Problem, weights: Sequence[float], run_steps: int) -> None:
+        """Only the first `run_steps` will ever be the present one."""
         model = self._model = problem.model
         self._weights, self._steps = np.asarray(weights)[:, None, None], len(problem)
         self._one = problem.program()
         count = len(weights)
-        shared = self._one.picks(problem.cells(model.having(*FLOWS, Role.SWITCH)).ravel())
+        shared = self._one.picks(problem.cells(model.having(*FLOWS, Role.SWITCH))[:run_steps].ravel())
         differences = np.hstack([np.ones((count - 1, 1)), -np.eye(count - 1)])
         blocks = [sparse.block_diag([self._one.matrix] * count), sparse.kron(differences, shared)]
         matrix = sparse.vstack(blocks, format="csr")
-        self._links = count - 1, self._steps, shared.shape[0] // self._steps
+        self._links = count - 1, run_steps, shared.shape[0] // run_steps
         self._billing_rows = np.isin(
             np.arange(len(model.row_names)), model.rows.row[np.isin(model.rows.column, model.billing)]
         )
@@ -60,7 +61,7 @@ class ScenarioProgram:
         """Make `step` the present one."""
         t = step.number
         self._set_coefficients(step)
-        open_links = np.where(np.arange(self._steps) == t, 0.0, np.inf)[:, None] + np.zeros(self._links)
+        open_links = np.where(np.arange(self._links[1]) == t, 0.0, np.inf)[:, None] + np.zeros(self._links)
         lower, upper = (np.tile(each, len(self._weights)) for each in self._row_bounds(step))
         self._cost = (self._weights * cost).ravel()
         self._warm.set_rows_and_cost(
