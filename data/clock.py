@@ -12,11 +12,15 @@ HOUR = timedelta(hours=1)
 
 @dataclass(frozen=True)
 class Clock:
-    """The time zone, the step, and how long before local midnight a day's plan is issued."""
+    """The time zone, the step, and how long before local midnight a day's plan is issued.
+
+    `holidays` names the calendar of public holidays, like "CH-AG". By default it is the time zone's country.
+    """
 
     timezone: str
     step: timedelta
     lead: timedelta = timedelta(0)
+    holidays: str | None = None
 
     @property
     def step_hours(self) -> float:

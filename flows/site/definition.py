@@ -160,7 +160,7 @@ def build_site(document: Mapping[str, Any], path: Path, overrides: Sequence[str]
         name=keys.name,
         path=path.absolute(),
         currency=keys.currency,
-        clock=Clock(keys.timezone, keys.step, keys.plan.lead),
+        clock=Clock(keys.timezone, keys.step, keys.plan.lead, keys.holidays),
         place=Place(keys.latitude, keys.longitude, keys.holidays),
         series=keys.series,
         plant=plant,
@@ -216,7 +216,7 @@ def _references(part: object, key: str) -> Iterator[tuple[str, str]]:
     elif isinstance(part, SeriesSettings) and part.inputs:
         yield from ((f"{key}.inputs", name) for name in part.inputs)
         yield from _references(dict(part), key)
-    elif isinstance(part, str) and key.endswith(".measured"):
+    elif isinstance(part, str) and key.endswith((".measured", ".plugged")):
         yield key, part
     elif isinstance(part, BaseModel | Mapping):
         for name, inner in dict(part).items():

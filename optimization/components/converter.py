@@ -7,15 +7,16 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from morrow.data.clock import HOUR
 from morrow.data.schema import Duration, Fraction, NonNegative
-from morrow.data.values import Floats, Value
+from morrow.data.values import Floats, UpperLimit, Value, highest
 from morrow.optimization.components import switching
 from morrow.optimization.components.base import Component
+from morrow.optimization.components.carnot import Yield
 from morrow.optimization.components.switching import Outage
-from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.columns import Role, SoftConstraint
 from morrow.optimization.equations.conditions import Conditions, Profile, State
 
 if TYPE_CHECKING:
@@ -29,16 +30,20 @@ class Converter(Component):
     when the one before is full. Without a minimum, a start cost or run times there is no `on`.
     """
 
-    input: str
-    outputs: dict[str, Value] = {}  # noqa: RUF012
-    max_kw: dict[str, NonNegative] = {}  # noqa: RUF012
-    curve: tuple[dict[str, NonNegative], ...] = ()
-    min_load: Fraction = 0.0
-    start_cost: NonNegative = 0.0
-    min_up: Duration = timedelta(0)
-    min_down: Duration = timedelta(0)
-    ramp_kw_per_hour: NonNegative | None = None
-    outages: tuple[Outage, ...] = ()
+    input: str = Field(description="The carrier that it takes.")
+    outputs: dict[str, Yield] = Field({}, description="For each carrier that it gives: kW out per kW in.")
+    max_kw: dict[str, UpperLimit] = Field({}, description="The most of an output, or of the `input`.")
+    curve: tuple[dict[str, NonNegative], ...] = Field(
+        (), description="Instead of `outputs`: points of the part-load curve in kW, from the minimum load on."
+    )
+    min_load: Fraction = Field(0.0, description="The least load while on, as a fraction of the maximum.")
+    start_cost: NonNegative = Field(0.0, description="The cost of each start.")
+    min_up: Duration = Field(timedelta(0), description="How long it stays on, once started.")
+    min_down: Duration = Field(timedelta(0), description="How long it stays off, once stopped.")
+    ramp_kw_per_hour: NonNegative | None = Field(None, description="How fast its input may change.")
+    outages: tuple[Outage, ...] = Field((), description="Times between which it cannot run.")
+
+    proportional_keys = ("max_kw", "curve", "start_cost", "ramp_kw_per_hour")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,7 +57,7 @@ class Converter(Component):
             raise ValueError("the curve's input must rise from point to point")
         if unknown := set(self.max_kw) - {"input", self.input, *self.outputs}:
             raise ValueError(f"max_kw names {unknown.pop()}, which is neither its input nor an output")
-        if any(each.is_constant and each.add < 0 for each in self.outputs.values()):
+        if any(each < 0 for each in self._constant_yields.values()):
             raise ValueError("an efficiency in outputs cannot be negative")
         if self.switches and not (self.curve or self.max_kw):
             raise ValueError("a unit that switches on and off needs max_kw")
@@ -62,6 +67,23 @@ class Converter(Component):
     def switches(self) -> bool:
         starts_above_zero = bool(self.curve) and any(self.curve[0].values())
         return starts_above_zero or any((self.min_load, self.start_cost, self.min_up, self.min_down))
+
+    @property
+    def _constant_yields(self) -> dict[str, float]:
+        values = ((carrier, each) for carrier, each in self.outputs.items() if isinstance(each, Value))
+        return {carrier: each.add for carrier, each in values if each.is_constant}
+
+    @property
+    def _best_efficiency(self) -> float | None:
+        """Of a unit that only passes power on. An engine with two outputs has none, nor has a heat pump."""
+        if len(self.carriers) != 2:
+            return None
+        loaded = (point for point in self.curve if point["input"])
+        yields = [
+            *self._constant_yields.values(),
+            *(each[self.carriers[1]] / each["input"] for each in loaded),
+        ]
+        return max(yields) if yields and max(yields) <= 1 else None
 
     @property
     def carriers(self) -> tuple[str, ...]:
@@ -85,10 +107,9 @@ class Converter(Component):
             before += 0 if on is None else base_kw * unit.times(kept, unit.before(on))
             self._ramp(unit, input_kw - before, on, start)
 
-        unit.supplies(self.input, -input_kw)
+        unit.converts(self.input, input_kw, outputs, self._best_efficiency)
         unit.report("input_kw", input_kw)
         for carrier, output_kw in outputs.items():
-            unit.supplies(carrier, output_kw)
             unit.report(f"{carrier}_kw", output_kw)
         if on is not None:
             unit.report("on", on)
@@ -142,13 +163,22 @@ class Converter(Component):
             started = unit.times(jump_kw, start)
             up_kw += started
             down_kw += started + unit.times(jump_kw, unit.before(on)) - unit.times(jump_kw, on)
+        if any(isinstance(limit, Value) for limit in self.max_kw.values()):
+            # A limit that changes without notice overrules the ramp.
+            forced = SoftConstraint(
+                1000 * unit.step_hours,
+                lambda kw, when: f"{unit.name} exceeds its ramp by {kw:g} kW at {when}",
+            )
+            beyond_kw = unit.slack("beyond_ramp_kw", forced, _only_at_first)
+            up_kw, down_kw = up_kw + beyond_kw, down_kw + beyond_kw
         unit.require("ramp_up", change_kw <= up_kw)
         unit.require("ramp_down", -change_kw <= down_kw)
 
     def _most_input_kw(self, conditions: Conditions) -> Floats:
         most_kw = conditions.of(self.curve[-1]["input"] if self.curve else math.inf)
-        for carrier, limit_kw in self.max_kw.items():
+        for carrier, limit in self.max_kw.items():
             efficiency = conditions.of(self.outputs.get(carrier, 1.0))
+            limit_kw = conditions.limit(limit)
             input_kw = np.divide(limit_kw, efficiency, out=np.zeros(len(conditions)), where=efficiency > 0)
             most_kw = np.minimum(most_kw, input_kw)
         return most_kw
@@ -160,6 +190,16 @@ class Converter(Component):
 
     def _available(self, conditions: Conditions) -> Floats:
         return switching.available(self.outages, conditions)
+
+    def rated_size(self) -> tuple[float, str]:
+        if self.curve:
+            carrier = next(iter(self.carriers[1:]), "input")
+            return self.curve[-1][carrier], f"kW {carrier}"
+        carrier, most_kw = next(iter(self.max_kw.items()), ("input", 0.0))
+        return highest(most_kw), f"kW {carrier}"
+
+    def on_typical_days(self) -> Self:
+        return self.model_copy(update={"outages": ()})
 
     def initial_state(self) -> State:
         """Off, and free to start."""
@@ -192,13 +232,17 @@ class Converter(Component):
         """The minimum input where it is the same in every step: a running unit takes at least that."""
         if self.curve:
             return max(self.curve[0]["input"], self.min_load * self.curve[-1]["input"])
-        efficiencies = {key: self.outputs.get(key, Value(add=1)) for key in self.max_kw}
-        if not all(each.is_constant and each.add > 0 for each in efficiencies.values()):
-            return 0.0
-        return self.min_load * min(
-            (self.max_kw[key] / each.add for key, each in efficiencies.items()), default=0
-        )
+        yields = {"input": 1.0, self.input: 1.0} | self._constant_yields
+        inputs_kw = [
+            kw / yields[key] if isinstance(kw, float) and yields.get(key) else 0.0
+            for key, kw in self.max_kw.items()
+        ]
+        return self.min_load * min(inputs_kw, default=0)
 
     def carry(self, state: State, flows: Mapping[str, Floats], step_hours: float) -> State:
         timers = switching.timers(state, flows["on"], step_hours) if self.switches else {}
         return timers | ({"input_kw": float(flows["input_kw"][-1])} if "input_kw" in state else {})
+
+
+def _only_at_first(conditions: Conditions) -> Floats:
+    return np.where(np.arange(len(conditions)) == 0, math.inf, 0.0)

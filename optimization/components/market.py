@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from morrow.data.values import Floats, Value
 from morrow.optimization.components.connection import Metered
 from morrow.optimization.equations.columns import Role
-from morrow.optimization.equations.conditions import Conditions
+from morrow.optimization.equations.conditions import Conditions, limit_of
 
 if TYPE_CHECKING:
     from morrow.optimization.equations.unit import Expression, UnitModel
@@ -24,11 +24,13 @@ class Market(Metered):
     prices. A metered market has no imbalance.
     """
 
-    buy: Value | None = None
-    sell: Value | None = None
-    settlement: Literal["metered", "committed"] = "metered"
-    shortfall: Value | None = None
-    surplus: Value | None = None
+    buy: Value | None = Field(None, description="The price of a kWh bought. Without it, nothing is bought.")
+    sell: Value | None = Field(None, description="The price of a kWh sold. Without it, nothing is sold.")
+    settlement: Literal["metered", "committed"] = Field(
+        "metered", description="Whether the flow that happened is billed, or the day-ahead position."
+    )
+    shortfall: Value | None = Field(None, description="The price of a kWh taken beyond the position.")
+    surplus: Value | None = Field(None, description="The price of a kWh left over from the position.")
 
     @model_validator(mode="after")
     def _has_its_prices(self) -> Self:
@@ -55,8 +57,8 @@ class Market(Metered):
             unit.discourages(self._surplus_markdown, unit.step_hours * surplus)
             import_kw += shortfall - surplus
             self._limit(unit, import_kw, buy_kw, sell_kw)
-        unit.supplies(self.carrier, import_kw)
-        self._charge_peak(unit, import_kw)
+        unit.imports(self.carrier, import_kw)
+        self._charge(unit, import_kw)
 
     # A plan never counts on imbalance being better than the day-ahead price.
 
@@ -73,9 +75,9 @@ class Market(Metered):
 
 
 def _trade(
-    unit: "UnitModel", name: str, role: Role, price: Value | None, most_kw: float | None, sign: int
+    unit: "UnitModel", name: str, role: Role, price: Value | None, most_kw: float | Value | None, sign: int
 ) -> "Expression":
-    power = unit.decision(f"{name}_kw", role, most_kw)
+    power = unit.decision(f"{name}_kw", role, None if most_kw is None else limit_of(most_kw))
     unit.report(f"{name}_kw", power)
     if price is not None:
         unit.pays(name, price, sign * unit.step_hours * power)

@@ -14,29 +14,37 @@ from morrow.data.spelling import suggestion
 from morrow.optimization.components import Component
 from morrow.optimization.components.connection import Connection
 from morrow.optimization.components.converter import Converter
+from morrow.optimization.components.deferrable import Deferrable
 from morrow.optimization.components.demand import Demand
+from morrow.optimization.components.inverter import Inverter
 from morrow.optimization.components.market import Market
 from morrow.optimization.components.source import Source
 from morrow.optimization.components.storage import Storage
+from morrow.optimization.components.thermal import Thermal
 from morrow.optimization.components.vehicle import Vehicle
 from morrow.optimization.equations.conditions import State
+
+_TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class Plant(Table):
     """Each field is a table of the site file. A new kind of component is registered by adding one."""
 
-    source: dict[str, Source] = Field(default_factory=dict)
-    demand: dict[str, Demand] = Field(default_factory=dict)
-    storage: dict[str, Storage] = Field(default_factory=dict)
-    vehicle: dict[str, Vehicle] = Field(default_factory=dict)
-    converter: dict[str, Converter] = Field(default_factory=dict)
-    market: dict[str, Market] = Field(default_factory=dict)
-    connection: dict[str, Connection] = Field(default_factory=dict)
+    source: dict[str, Source] = Field({}, description="Generation that the weather decides, such as PV.")
+    demand: dict[str, Demand] = Field({}, description="Loads that must be served as they come.")
+    deferrable: dict[str, Deferrable] = Field({}, description="Loads that may run at any time in a window.")
+    thermal: dict[str, Thermal] = Field({}, description="Rooms and tanks, kept within a band of temperature.")
+    storage: dict[str, Storage] = Field({}, description="Batteries and buffers.")
+    vehicle: dict[str, Vehicle] = Field({}, description="Stores that come and go.")
+    inverter: dict[str, Inverter] = Field({}, description="Links between a DC and an AC carrier.")
+    converter: dict[str, Converter] = Field({}, description="Boilers, heat pumps, engines and generators.")
+    market: dict[str, Market] = Field({}, description="Tariffs and exchanges.")
+    connection: dict[str, Connection] = Field({}, description="Limits and charges that markets share.")
 
     @model_validator(mode="after")
     def _names_fit(self) -> Self:
         kinds: dict[str, str] = {}
-        for kind in Plant.model_fields:
+        for kind in type(self).model_fields:
             for name in getattr(self, kind):
                 if kinds.setdefault(name, kind) != kind:
                     raise ValueError(f"{kinds[name]}.{name} and {kind}.{name} share a name: rename one")
@@ -50,7 +58,7 @@ class Plant(Table):
 
     @property
     def components(self) -> dict[str, Component]:
-        return {name: each for kind in Plant.model_fields for name, each in getattr(self, kind).items()}
+        return {name: each for _, table in self for name, each in table.items()}
 
     @property
     def carriers(self) -> list[str]:
@@ -65,8 +73,11 @@ class Plant(Table):
     @property
     def measured(self) -> dict[str, str]:
         """The series that measure a state, by the state's key."""
-        stores: dict[str, Storage] = {**self.storage, **self.vehicle}
-        return {f"{name}.energy_kwh": store.measured for name, store in stores.items() if store.measured}
+        return {
+            f"{name}.{key}": series
+            for name, each in self.components.items()
+            for key, series in each.measured_state().items()
+        }
 
     @property
     def commits(self) -> bool:
@@ -81,9 +92,11 @@ class Plant(Table):
     def read_state(self, given: Mapping[str, str | float], base: State | None = None) -> State:
         """`base`, or else the initial state, with a user's values put in."""
         state = self.initial_state()
-        state |= {key: value for key, value in (base or {}).items() if key in state}
-        for key in given.keys() - state.keys():
-            raise InputError(f"{key} is not a state of this site. {suggestion(key, state)}")
+        passing = (f"{name}.{key}" for name, each in self.components.items() for key in each.passing_state)
+        keys = [*state, *passing]
+        state |= {key: value for key, value in (base or {}).items() if key in keys}
+        for key in given.keys() - set(keys):
+            raise InputError(f"{key} is not a state of this site. {suggestion(key, keys)}")
         numbers = {key: _state_value(key, text) for key, text in given.items()}
         for name, component in self.components.items():
             if own := component.own(name, numbers):
@@ -108,12 +121,14 @@ class Plant(Table):
 
 
 def _state_value(key: str, text: str | float) -> float:
+    """A key's ending says what it is: `_for` a duration, `_c` a temperature."""
     is_duration = key.endswith("_for") and isinstance(text, str) and text.strip() != "0"
     try:
-        value = parse_duration(text) / HOUR if is_duration else float(text)
+        value = parse_duration(text) / HOUR if is_duration else float(_TRUTH.get(str(text).lower(), text))
     except ValueError:
         value = math.nan
-    if not 0 <= value < math.inf:
-        expected = 'a duration such as "2h"' if is_duration else "a number of zero or more"
+    if not math.isfinite(value) or (value < 0 and not key.endswith("_c")):
+        expected = "a temperature" if key.endswith("_c") else "a number of zero or more"
+        expected = 'a duration such as "2h"' if is_duration else expected
         raise InputError(f"The state {key} must be {expected}, not {text!r}")
     return value

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic import Field
 
 from morrow.data.values import Floats, Value
 from morrow.optimization.components.base import Component
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
 class Source(Component):
     """output = power − curtailed, with 0 ≤ curtailed ≤ power."""
 
-    carrier: str
-    power: Value
-    curtailable: bool = False
+    carrier: str = Field(description="The carrier that it supplies.")
+    power: Value = Field(description="What it can give, in kW.")
+    curtailable: bool = Field(False, description="Whether the plan may use less than is there.")
+
+    proportional_keys = ("power",)
 
     def equations(self, unit: "UnitModel") -> None:
         power, curtailed = unit.input("power", self.power), 0
@@ -27,6 +30,7 @@ class Source(Component):
             standby = unit.given("standby_kw", self._standby_kw)
             unit.require("available", curtailed <= power + standby)
         unit.supplies(self.carrier, power - curtailed)
+        unit.generates(self.carrier, power - curtailed, self._standby_kw)
         unit.report("output_kw", power - curtailed)
         unit.report("curtailed_kw", curtailed)
 

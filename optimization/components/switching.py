@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 class Outage(Table):
     """Times without an offset are local. Every step that the outage touches is lost."""
 
-    start: datetime = Field(alias="from")
-    stop: datetime = Field(alias="to")
+    start: datetime = Field(alias="from", description="When the unit stops: a date and a time.")
+    stop: datetime = Field(alias="to", description="When it can run again.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

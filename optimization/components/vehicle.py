@@ -2,21 +2,23 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from morrow.data.clock import DAY, Clock, each_day
+from morrow.data.periods import WEEKDAYS, Weekday
 from morrow.data.schema import NonNegative, Table
-from morrow.data.values import WEEKDAYS, Floats, Value, Weekday
+from morrow.data.values import Floats, UpperLimit, Value
 from morrow.optimization.components.storage import Storage
 from morrow.optimization.equations.columns import Role, SoftConstraint
 from morrow.optimization.equations.conditions import Conditions, State
 
 if TYPE_CHECKING:
-    from morrow.optimization.equations.unit import UnitModel
+    from morrow.optimization.equations.unit import Expression, UnitModel
 
 _OrSingle = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value, value))
 
@@ -24,12 +26,19 @@ _OrSingle = BeforeValidator(lambda value: value if isinstance(value, list | tupl
 class Trip(Table):
     """`depart`, `arrive` and `energy_kwh` are each one figure, or the two ends of a window."""
 
-    depart: Annotated[tuple[dt.time, dt.time], _OrSingle]
-    arrive: Annotated[tuple[dt.time, dt.time], _OrSingle]
-    energy_kwh: Annotated[tuple[NonNegative, NonNegative], _OrSingle]
-    days: tuple[Weekday, ...] = WEEKDAYS
-    date: dt.date | None = None
-    arrive_date: dt.date | None = None
+    depart: Annotated[tuple[dt.time, dt.time], _OrSingle] = Field(
+        description="The local time when it leaves."
+    )
+    arrive: Annotated[tuple[dt.time, dt.time], _OrSingle] = Field(
+        description="The local time when it is back."
+    )
+    energy_kwh: Annotated[tuple[NonNegative, NonNegative], _OrSingle] = Field(
+        description="What the trip takes."
+    )
+    ready_kwh: NonNegative = Field(0.0, description="The least energy that it should leave with.")
+    days: tuple[Weekday, ...] = Field(WEEKDAYS, description="The weekdays on which it leaves.")
+    date: dt.date | None = Field(None, description="The day of a single trip.")
+    arrive_date: dt.date | None = Field(None, description="The day on which a single trip ends.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -57,23 +66,60 @@ class Vehicle(Storage):
     """Connected only when it is sure to be there: not from the earliest departure to the latest arrival.
 
     A trip takes the most that it may need when the vehicle leaves. What it did not need comes back with
-    the vehicle, as an uncertain series.
+    the vehicle, as an uncertain series. Where `plugged` is known, it overrules the timetable.
     """
 
-    discharge_kw: NonNegative | None = 0.0
-    trips: tuple[Trip, ...] = ()
+    discharge_kw: UpperLimit | None = Field(0.0, description="The most that it feeds back.")
+    trips: tuple[Trip, ...] = Field((), description="Its timetable.")
+    plugged: str | None = Field(None, description="A series that is 1 while it is plugged in, and else 0.")
+
+    proportional_keys = ()
+    passing_state = ("plugged",)
+
+    @model_validator(mode="after")
+    def _can_be_ready(self) -> Self:
+        if (ready_kwh := max((trip.ready_kwh for trip in self.trips), default=0)) > self.capacity_kwh:
+            raise ValueError(f"ready_kwh = {ready_kwh:g} exceeds capacity_kwh = {self.capacity_kwh:g}")
+        return self
 
     def equations(self, unit: "UnitModel") -> None:
         name = unit.name
         soft = SoftConstraint(
-            1, lambda kwh, when: f"{name} is {kwh:g} kWh short for its trip at {when}", bounded=True
+            1, lambda kwh, when: f"{name} is {kwh:g} kWh short for its trip at {when}", True, "kWh"
         )
         short = unit.slack("short_kwh", soft, allowed=self._taken_kwh)
         unused = unit.input("unused", Value(series=f"{name}.unused_kwh"))
-        trip_kwh = unit.given("taken_kwh", self._taken_kwh) - unused
-        self._store(unit, Role.VEHICLE, self._connected, drawn_kwh=trip_kwh - short)
+        trip_kwh = unit.given("taken_kwh", self._taken_kwh) - unused + self._overflow(unit)
+        energy = self._store(unit, Role.VEHICLE, partial(self._connected, name), drawn_kwh=trip_kwh - short)
         unit.report("trip_kwh", trip_kwh)
         unit.report("short_kwh", short)
+        if any(trip.ready_kwh for trip in self.trips):
+            early = SoftConstraint(
+                0.5, lambda kwh, when: f"{name} leaves {kwh:g} kWh short of ready_kwh at {when}", True, "kWh"
+            )
+            ready_kwh = unit.before(energy) + unit.slack("unready_kwh", early, self._ready_kwh)
+            unit.require("ready", ready_kwh >= unit.given("ready_kwh", self._ready_kwh))
+
+    def _overflow(self, unit: "UnitModel") -> "Expression":
+        """One that was charged, or measured, while it counted as away may have no room for what is unused."""
+        if all(trip.energy_kwh[0] == trip.energy_kwh[1] for trip in self.trips):
+            return 0
+        full = SoftConstraint(
+            0.2, lambda kwh, when: f"{unit.name} has no room for {kwh:g} kWh that its trip left at {when}"
+        )
+        return unit.slack("overflow_kwh", full)
+
+    def values(self) -> Iterator[tuple[str, Value]]:
+        yield from super().values()
+        if self.plugged:
+            yield "plugged", Value(series=self.plugged)
+
+    def expects(self, clock: Clock, index: pd.DatetimeIndex, state: State) -> dict[str, Floats]:
+        if self.plugged is None:
+            return {}
+        plugged = self._at_home(clock, index)
+        plugged[0] = state.get("plugged", plugged[0])
+        return {self.plugged: plugged}
 
     def ranges(
         self, name: str, clock: Clock, index: pd.DatetimeIndex, state: State | None = None
@@ -87,17 +133,55 @@ class Vehicle(Storage):
                     most_kwh[back - 1] += min(unused_kwh, room_kwh) if away < 0 else unused_kwh
         return {f"{name}.unused_kwh": (np.zeros(len(index)), most_kwh.clip(0))}
 
-    def _connected(self, conditions: Conditions) -> Floats:
-        connected = np.ones(len(conditions))
+    def _at_home(self, clock: Clock, index: pd.DatetimeIndex) -> Floats:
+        at_home = np.ones(len(index))
         for trip in self.trips:
-            for away, back in trip.absences(conditions.clock, conditions.index):
-                connected[max(away, 0) : max(back, 0)] = 0
+            for away, back in trip.absences(clock, index):
+                at_home[max(away, 0) : max(back, 0)] = 0
+        return at_home
+
+    def _connected(self, name: str, conditions: Conditions) -> Floats:
+        """The share of each step in which it can charge."""
+        now = conditions.state.get(f"{name}.plugged")
+        if self.plugged:
+            connected = conditions.series[self.plugged].clip(0, 1)
+            connected[0] *= now != 0
+        else:
+            connected = self._at_home(conditions.clock, conditions.index)
+            connected[0] = connected[0] if now is None else now
         return connected
+
+    def _departures(self, conditions: Conditions) -> Iterator[tuple[int, Trip]]:
+        for trip in self.trips:
+            absences = trip.absences(conditions.clock, conditions.index)
+            yield from ((away, trip) for away, _ in absences if 0 <= away < len(conditions))
 
     def _taken_kwh(self, conditions: Conditions) -> Floats:
         taken_kwh = np.zeros(len(conditions))
-        for trip in self.trips:
-            for away, _ in trip.absences(conditions.clock, conditions.index):
-                if 0 <= away < len(conditions):
-                    taken_kwh[away] += trip.energy_kwh[1]
+        for step, trip in self._departures(conditions):
+            taken_kwh[step] += trip.energy_kwh[1]
         return taken_kwh
+
+    def _ready_kwh(self, conditions: Conditions) -> Floats:
+        ready_kwh = np.zeros(len(conditions))
+        for step, trip in self._departures(conditions):
+            ready_kwh[step] = max(ready_kwh[step], trip.ready_kwh)
+        return ready_kwh
+
+    def state_with(self, state: State, given: State) -> State:
+        if given.get("plugged", 0) > 1:
+            raise ValueError("plugged is either true or false")
+        return super().state_with(state, given)
+
+    def measured_state(self) -> dict[str, str]:
+        return super().measured_state() | ({"plugged": self.plugged} if self.plugged else {})
+
+    def from_reading(self, key: str, reading: float, unit: str | None) -> float:
+        return float(reading >= 0.5) if key == "plugged" else super().from_reading(key, reading, unit)
+
+    def on_typical_days(self) -> Self:
+        recurring = tuple(trip for trip in self.trips if trip.date is None)
+        return self.model_copy(update={"trips": recurring, "plugged": None})
+
+    def day_marks(self, clock: Clock, day: dt.date) -> tuple[float, ...]:
+        return (sum(WEEKDAYS[day.weekday()] in trip.days for trip in self.trips),)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from morrow.data.periods import MONTHS
 from morrow.optimization.equations.conditions import Profile
 
 
@@ -28,15 +29,22 @@ STORES = (Role.STORAGE, Role.VEHICLE)
 TRADES = (Role.MARKET, Role.POSITION, Role.IMBALANCE)
 FLOWS = (*STORES, Role.LOAD, Role.CURTAILMENT, Role.CONVERSION, *TRADES)
 INPUTS = (Role.SERIES, Role.GIVEN)
+KELVIN_HOURS = "K·h"
 
 
 @dataclass(frozen=True)
 class SoftConstraint:
-    """A slack's weight against other slacks, and its sentence for an amount at a time."""
+    """A slack's weight against other slacks, and its sentence for an amount at a time.
+
+    With a `unit`, `amount` × the slack adds up over the steps to what was missed in all.
+    """
 
     weight: float
     explain: Callable[[float, str], str]
     bounded: bool = False  # whether its bound holds even when nothing else is feasible
+    unit: str = ""  # "kWh" that were not delivered, or KELVIN_HOURS
+    amount: float = 1.0
+    avoidable: bool = True  # whether a larger plant could meet the requirement
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,8 @@ class Store:
     charge: int
     discharge: int
     floor_kwh: Profile
+    grid_charging: bool = True
+    grid_export: bool = True
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,7 @@ class Peak:
     """The columns of a billed peak: its `level` so far, and the `rise` of it that a step pays for.
 
     `imports` has the columns of the metered import, each with its sign. It is billed where `counts` is one.
+    The level is the mean of the `highest` days' peaks of each month or year. `worst` is the highest of all.
     """
 
     level: int
@@ -74,6 +85,19 @@ class Peak:
     charge_per_kw: float
     counts: Profile = 1.0
     floor_kw: float = 0.0
+    per: str = "month"
+    months: tuple[int, ...] = MONTHS
+    highest: int = 1
+    worst: int = 0
+
+
+@dataclass(frozen=True)
+class Meter:
+    """A state that only keeps the bill. `rise` lifts it just as far as its `row` and its bound require."""
+
+    state: int
+    rise: int | None = None
+    row: str | None = None
 
 
 @dataclass(frozen=True)

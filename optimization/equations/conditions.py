@@ -1,13 +1,14 @@
 """The steps, series and starting state that a model is evaluated for."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from morrow.data.clock import Clock
+from morrow.data.periods import WallTimes, wall_times
 from morrow.data.values import Floats, Ints, Value
 
 State = dict[str, float]  # such as {"battery.energy_kwh": 80.0, "chp.on_for": 2.0}; durations in hours
@@ -21,6 +22,7 @@ class Conditions:
     state: State
     ends_plan: bool = True  # whether `final_kwh` applies at the last step
     ranges: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)  # (2, steps): lowest, highest
+    cyclic: bool = field(default=False, kw_only=True)  # whether the first step follows the last, as in sizing
 
     def __len__(self) -> int:
         return len(self.index)
@@ -29,15 +31,45 @@ class Conditions:
     def local(self) -> pd.DatetimeIndex:
         return self.index.tz_convert(self.clock.timezone)
 
+    @cached_property
+    def wall_times(self) -> WallTimes:
+        return wall_times(self.local)
+
+    @cached_property
+    def wall_time_before(self) -> WallTimes:
+        """Of the step before the first."""
+        return wall_times(self.local[:1] - self.clock.step)
+
+    @cached_property
+    def following(self) -> "Conditions":
+        """The same, one step later. Beyond its end, a series keeps its last value."""
+        later = np.append(np.arange(1, len(self)), 0 if self.cyclic else len(self) - 1)
+        series = {name: values[later] for name, values in self.series.items()}
+        return replace(self, index=self.index + self.clock.step, series=series)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is one step that repeats itself, as a load case is."""
+        return self.cyclic and len(self) == 1
+
     def of(self, profile: "Profile") -> Floats:
         """A figure for each step."""
         if isinstance(profile, Value):
-            return profile.evaluate(self.local, self.series)
+            return profile.evaluate(self.local, self.series, self.clock)
         return profile(self) if callable(profile) else np.full(len(self), float(profile))
 
     def least(self, value: Value) -> Floats:
         """The lowest that a value may be in each step."""
-        return np.atleast_2d(value.evaluate(self.local, {**self.series, **self.ranges})).min(axis=0)
+        ends = value.evaluate(self.local, {**self.series, **self.ranges}, self.clock)
+        return np.atleast_2d(ends).min(axis=0)
+
+    def limit(self, limit: "Profile") -> Floats:
+        """A limit of power or energy in each step. It is never below zero."""
+        return self.of(limit).clip(0)
+
+    def at_step_ends(self, limit: "Profile") -> Floats:
+        """(2, steps): the two limits that meet at each step's end, its own and the next step's."""
+        return np.array([self.of(limit), self.of(limit) if np.isscalar(limit) else self.following.of(limit)])
 
     def table(self, profiles: Sequence["Profile"]) -> Floats:
         """(steps, profiles)."""
@@ -55,3 +87,8 @@ class Conditions:
 
 
 Profile = float | Value | Callable[[Conditions], Floats]
+
+
+def limit_of(limit: float | Value) -> Profile:
+    """A limit of the site file, as the bound of a variable."""
+    return (lambda conditions: conditions.limit(limit)) if isinstance(limit, Value) else limit

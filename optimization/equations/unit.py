@@ -3,15 +3,24 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pyomo.core import Binary, Block, ConcreteModel, Constraint, Reals, Var, VarList
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from morrow.data.values import Value
-from morrow.optimization.equations.columns import Column, Commitment, Peak, Role, SoftConstraint, Store
-from morrow.optimization.equations.conditions import Profile
+from morrow.optimization.equations.columns import (
+    FLOWS,
+    Column,
+    Commitment,
+    Meter,
+    Peak,
+    Role,
+    SoftConstraint,
+    Store,
+)
+from morrow.optimization.equations.conditions import Profile, limit_of
 
 Expression = Any  # Pyomo's variables and linear expressions, or a plain zero
 
@@ -25,6 +34,27 @@ class Reference:
     factor: Profile | None = None
 
 
+@dataclass(frozen=True)
+class Conversion:
+    """Power that a unit takes from one carrier, and gives to others."""
+
+    name: str
+    origin: str
+    taken_kw: Expression
+    outputs_kw: dict[str, Expression]
+    efficiency: float | None  # its best, if it only passes power on to one carrier
+
+
+@dataclass
+class Origins:
+    """Where each carrier's power comes from: what the rules on grid charging and export go by."""
+
+    generated_kw: dict[str, Expression] = field(default_factory=lambda: defaultdict(int))
+    drawn: dict[str, list[Profile]] = field(default_factory=lambda: defaultdict(list))
+    imported_kw: dict[str, Expression] = field(default_factory=lambda: defaultdict(int))
+    conversions: list[Conversion] = field(default_factory=list)
+
+
 @dataclass
 class Draft:
     """The Pyomo model of one step, and what the components have said about its parts."""
@@ -32,6 +62,7 @@ class Draft:
     step_hours: float
     pyomo: Any = field(default_factory=ConcreteModel)
     columns: list[Column] = field(default_factory=list)
+    variables: list[Var] = field(default_factory=list)  # one for each column
     references: dict[int, Reference] = field(default_factory=dict)  # by the variable's id
     series: dict[str, Expression] = field(default_factory=dict)
     constraints: dict[str, Any] = field(default_factory=dict)
@@ -44,11 +75,15 @@ class Draft:
     eager: list[int] = field(default_factory=list)
     stores: list[Store] = field(default_factory=list)
     peaks: list[Peak] = field(default_factory=list)
+    meters: list[Meter] = field(default_factory=list)
     commitments: list[Commitment] = field(default_factory=list)
+    origins: Origins = field(default_factory=Origins)
+    followed: set[int] = field(default_factory=set)  # the ids of the values that are inputs or prices
+    warnings: list[str] = field(default_factory=list)
 
 
 class UnitModel:
-    """One component's block. Every column is at least zero unless it is an input."""
+    """One component's block. Every column is at least zero unless it is an input, or says otherwise."""
 
     def __init__(self, draft: Draft, name: str) -> None:
         self.name = name
@@ -65,10 +100,14 @@ class UnitModel:
         return self._column(Column(self._key(name), role, 0.0, math.inf if upper is None else upper, flow))
 
     def state(
-        self, name: str, following: Callable[[Expression], Expression], upper: Profile = math.inf
+        self,
+        name: str,
+        following: Callable[[Expression], Expression],
+        upper: Profile = math.inf,
+        lower: Profile = 0.0,
     ) -> Expression:
         """A variable that follows from its own value at the end of the step before."""
-        variable = self._column(Column(self._key(name), Role.STATE, 0.0, upper))
+        variable = self._column(Column(self._key(name), Role.STATE, lower, upper))
         self.require(name, variable - following(self.before(variable)) == 0)
         self._draft.definitions[self._index(variable)] = self._key(name)
         self.report(name, variable)
@@ -83,6 +122,7 @@ class UnitModel:
 
     def input(self, name: str, value: Value) -> Expression:
         """A value that may be uncertain. Components that use the same series share its column."""
+        self._draft.followed.add(id(value))
         certain = value.model_copy(update={"series": None})
         rest = 0 if certain.is_constant and certain.add == 0 else self.given(f"{name}_given", certain)
         if value.series is None:
@@ -92,17 +132,31 @@ class UnitModel:
             self._draft.series[value.series] = self._column(Column(value.series, Role.SERIES, whole, whole))
         return value.factor * self._draft.series[value.series] + rest
 
+    def as_variable(self, name: str, flows: Expression) -> Expression:
+        """One variable that is zero just when this sum of flows is."""
+        if len(terms := self._terms(flows)) == 1 and self._draft.columns[terms[0][0].column].role in FLOWS:
+            return self._draft.variables[terms[0][0].column]
+        total = self.decision(name, Role.TALLY)
+        self.require(name, total == flows)
+        return total
+
     def before(self, variable: Expression, steps: int = 1) -> Expression:
         return self._variable(Reference(self._index(variable), steps))
 
-    def times(self, factor: Profile, variable: Expression) -> Expression:
-        """A variable times a coefficient that may change from step to step."""
+    def times(self, factor: Profile, variables: Expression) -> Expression:
+        """A variable, or a weighted sum of them, times a coefficient that may change from step to step."""
         if isinstance(factor, Value) and factor.is_constant:
             factor = factor.add
         if isinstance(factor, int | float):
-            return factor * variable
-        reference = self._draft.references[id(variable)]
-        return self._variable(Reference(reference.column, reference.lag, factor))
+            return factor * variables
+        return sum(
+            weight * self._variable(replace(reference, factor=_product(reference.factor, factor)))
+            for reference, weight in self._terms(variables)
+        )
+
+    def limit(self, name: str, limit: float | Value) -> Expression:
+        """A limit of power or energy, for use in `require`."""
+        return self.given(name, limit_of(limit)) if isinstance(limit, Value) else limit
 
     # Equations and money
 
@@ -120,6 +174,7 @@ class UnitModel:
         return self._draft.supplies[carrier][name]
 
     def pays(self, name: str, price: Value | float, amount: Expression) -> None:
+        self._draft.followed.add(id(price))
         self._draft.payments[self._key(name)] = (Value.model_validate(price), amount)
 
     def discourages(self, penalty: Profile, amount: Expression) -> None:
@@ -129,6 +184,10 @@ class UnitModel:
     def report(self, name: str, expression: Expression) -> None:
         """Add a column to schedules."""
         self._draft.reports[self._key(name)] = expression
+
+    def warn(self, sentence: str) -> None:
+        """Say in every plan what the equations cannot express at this step length."""
+        self._draft.warnings.append(sentence)
 
     # Structure that methods and controllers rely on
 
@@ -141,18 +200,79 @@ class UnitModel:
         self._draft.eager.append(self._index(flow))
 
     def stores(
-        self, carrier: str, energy: Expression, charge: Expression, discharge: Expression, floor_kwh: Profile
+        self,
+        carrier: str,
+        energy: Expression,
+        charge: Expression,
+        discharge: Expression,
+        floor_kwh: Profile,
+        **permissions: bool,
     ) -> None:
+        """`permissions` are `grid_charging` and `grid_export`."""
         columns = self._index(energy), self._index(charge), self._index(discharge)
-        self._draft.stores.append(Store(carrier, *columns, floor_kwh))
+        self._draft.stores.append(Store(carrier, *columns, floor_kwh, **permissions))
+
+    def generates(self, carrier: str, power_kw: Expression, drawn_kw: Profile = 0.0) -> None:
+        """Count a power as local generation. Where it may be negative, `drawn_kw` brings it up to zero."""
+        if not isinstance(power_kw, int) or power_kw:
+            self._draft.origins.generated_kw[carrier] += power_kw
+        self._draft.origins.drawn[carrier].append(drawn_kw)
+
+    def converts(
+        self,
+        origin: str,
+        taken_kw: Expression,
+        outputs_kw: dict[str, Expression],
+        efficiency: float | None = None,
+    ) -> None:
+        """Take from one carrier and supply others. With an `efficiency` it only passes power on."""
+        self.supplies(origin, -taken_kw)
+        for carrier, output_kw in outputs_kw.items():
+            self.supplies(carrier, output_kw)
+        self._draft.origins.conversions.append(
+            Conversion(self.name, origin, taken_kw, outputs_kw, efficiency)
+        )
+
+    def imports(self, carrier: str, power_kw: Expression) -> None:
+        """Supply a carrier from outside the site. Export is negative."""
+        self.supplies(carrier, power_kw)
+        self._draft.origins.imported_kw[carrier] += power_kw
+
+    def meter(
+        self,
+        name: str,
+        kept: Callable[[Expression], Expression],
+        at_least: Callable[[Expression], Expression] | None = None,
+        floor: Profile = 0.0,
+    ) -> tuple[Expression, Expression]:
+        """A state in kW that only keeps the bill, and its rise in the step.
+
+        It is the largest of `floor`, and of what `kept` and `at_least` make of its value a step before.
+        """
+        if at_least is None:
+            state = self.state(f"{name}_kw", kept)
+            self._draft.meters.append(Meter(self._index(state)))
+            return state, 0
+        rise = self.decision(f"{name}_rise_kw", Role.TALLY)
+        state = self.state(f"{name}_kw", lambda before: kept(before) + rise, lower=floor)
+        self.require(name, at_least(self.before(state)) - state <= 0)
+        self._draft.meters.append(Meter(self._index(state), self._index(rise), self._key(name)))
+        return state, rise
 
     def bills_peak(
-        self, carrier: str, import_kw: Expression, level: Expression, rise: Expression, charge_per_kw: float
+        self,
+        name: str,
+        import_kw: Expression,
+        level: Expression,
+        rise: Expression,
+        worst: Expression,
+        **terms: Any,
     ) -> None:
-        self.pays("peak", charge_per_kw, rise)
-        form = generate_standard_repn(import_kw, quadratic=False)
-        imports = tuple(zip(map(self._index, form.linear_vars), form.linear_coefs, strict=True))
-        self._draft.peaks.append(Peak(self._index(level), self._index(rise), carrier, imports, charge_per_kw))
+        """Pay for each kW of `rise`. `terms` are the other fields of a `Peak`."""
+        imports = tuple((reference.column, weight) for reference, weight in self._terms(import_kw))
+        peak = Peak(self._index(level), self._index(rise), imports=imports, worst=self._index(worst), **terms)
+        self.pays(name, peak.charge_per_kw, rise)
+        self._draft.peaks.append(peak)
 
     def commits(self, buy: Expression, sell: Expression, shortfall: Expression, surplus: Expression) -> None:
         self._draft.commitments.append(Commitment(*map(self._index, (buy, sell, shortfall, surplus))))
@@ -163,9 +283,16 @@ class UnitModel:
     def _index(self, variable: Var) -> int:
         return self._draft.references[id(variable)].column
 
+    def _terms(self, variables: Expression) -> list[tuple[Reference, float]]:
+        form = generate_standard_repn(variables, quadratic=False)
+        assert not form.constant, "only variables can be multiplied by a profile"
+        references = (self._draft.references[id(variable)] for variable in form.linear_vars)
+        return list(zip(references, form.linear_coefs, strict=True))
+
     def _column(self, column: Column) -> Expression:
         self._draft.columns.append(column)
         variable = self._variable(Reference(len(self._draft.columns) - 1))
+        self._draft.variables.append(variable)
         variable.domain = Binary if column.role is Role.SWITCH else Reals
         return variable
 
@@ -173,3 +300,7 @@ class UnitModel:
         variable = self._block.variables.add()
         self._draft.references[id(variable)] = reference
         return variable
+
+
+def _product(one: Profile | None, other: Profile) -> Profile:
+    return other if one is None else lambda conditions: conditions.of(one) * conditions.of(other)

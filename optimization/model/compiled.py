@@ -1,10 +1,13 @@
 """A plant's components, joined by the carriers' balances and compiled to arrays."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from morrow.data.errors import InputError
 from morrow.data.values import Flags, Floats, Ints
 from morrow.optimization.components import Component
 from morrow.optimization.components.plant import Plant
@@ -12,6 +15,7 @@ from morrow.optimization.equations.columns import Role, SoftConstraint
 from morrow.optimization.equations.conditions import Conditions, State
 from morrow.optimization.equations.unit import Draft, UnitModel
 from morrow.optimization.model.linear import Linear
+from morrow.optimization.model.origins import keep_loops_open, keep_stores_off_the_grid
 
 
 class PlantModel:
@@ -22,7 +26,15 @@ class PlantModel:
         self.step_hours = step_hours
         draft = Draft(step_hours)
         for name, component in components.items():
+            try:
+                component.check_step(timedelta(hours=step_hours))
+            except ValueError as reason:
+                raise InputError(f"{name}: {reason}") from None
             component.equations(UnitModel(draft, name))
+        # What follows belongs to no one component.
+        self.first_shared_row, self.first_shared_column = len(draft.constraints), len(draft.columns)
+        keep_loops_open(draft)
+        keep_stores_off_the_grid(draft)
         self.carriers = list(draft.supplies)
         self.suppliers = [(carrier, name) for carrier, each in draft.supplies.items() for name in each]
         slacks = {carrier: _balance(UnitModel(draft, carrier), draft) for carrier in self.carriers}
@@ -39,8 +51,17 @@ class PlantModel:
         self.billed_peaks = draft.peaks
         self.peaks = np.array([peak.level for peak in draft.peaks], np.intp)
         # These columns only keep the bill. `Problem.bill` finds them from the flows.
-        self.billing = np.array([j for peak in draft.peaks for j in (peak.level, peak.rise)], np.intp)
+        self.meters = draft.meters
+        self.billing = np.array(
+            [j for meter in draft.meters for j in (meter.state, meter.rise) if j is not None], np.intp
+        )
         self.commitments = draft.commitments
+        self.warnings = tuple(draft.warnings)
+        # The series that set a limit or an efficiency. Methods take them at their nominal value.
+        values = (value for each in components.values() for _, value in each.values())
+        self.nominal_series = list(
+            dict.fromkeys(each.series for each in values if each.series and id(each) not in draft.followed)
+        )
 
         self.row_names = list(draft.constraints)
         constraints = list(draft.constraints.values())
@@ -65,7 +86,7 @@ class PlantModel:
     @staticmethod
     def of(plant: Plant, step_hours: float) -> "PlantModel":
         """The plant's model, compiled only once in a process."""
-        return _compiled(plant.model_dump_json(), step_hours)
+        return _compiled(_ByContent(plant.model_dump_json(), type(plant), plant), step_hours)
 
     def __len__(self) -> int:
         return len(self.columns)
@@ -107,9 +128,16 @@ class PlantModel:
         return values
 
 
+@dataclass(frozen=True)
+class _ByContent:
+    settings: str
+    kind: type[Plant]
+    plant: Plant = field(compare=False)
+
+
 @lru_cache(maxsize=8)
-def _compiled(plant_json: str, step_hours: float) -> PlantModel:
-    return PlantModel(Plant.model_validate_json(plant_json).components, step_hours)
+def _compiled(key: _ByContent, step_hours: float) -> PlantModel:
+    return PlantModel(key.plant.components, step_hours)
 
 
 def _balance(unit: UnitModel, draft: Draft) -> tuple[int, int]:

@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
 
+from morrow.data.errors import InputError
 from morrow.data.values import Floats
 from morrow.optimization.equations.conditions import Conditions
 from morrow.optimization.equations.unit import Draft, Expression
@@ -16,7 +17,8 @@ class Linear:
 
     def __init__(self, draft: Draft, expressions: Iterable[Expression]) -> None:
         forms = [generate_standard_repn(expression, quadratic=False) for expression in expressions]
-        assert all(form.is_linear() for form in forms), "a component's equations must be linear"
+        if not all(form.is_linear() for form in forms):
+            raise InputError("A component's equations must be linear: one multiplies or divides variables.")
         references = [draft.references[id(variable)] for form in forms for variable in form.linear_vars]
         self.shape = len(forms), len(draft.columns)
         self.constant = np.array([form.constant for form in forms], float)
@@ -30,8 +32,10 @@ class Linear:
     def coefficients(self, conditions: Conditions) -> Floats:
         """(steps, entries)."""
         values = np.tile(self.coefficient, (len(conditions), 1))
+        profiles = {id(factor): factor for factor in self.factors.values()}  # many entries share one
+        figures = {key: conditions.of(factor) for key, factor in profiles.items()}
         for entry, factor in self.factors.items():
-            values[:, entry] *= conditions.of(factor)
+            values[:, entry] *= figures[id(factor)]
         return values
 
     def dense(self, coefficients: Floats | None = None) -> Floats:

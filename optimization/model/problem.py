@@ -1,11 +1,12 @@
 """The model over a horizon, with its bounds and prices."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from morrow.data.values import Floats, Ints
-from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.columns import INPUTS, Meter, Role
 from morrow.optimization.equations.conditions import Conditions
 from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.model.terminal_value import terminal_value
@@ -44,7 +45,8 @@ class Problem:
         soft_cost = conditions.table(model.penalties) @ model.penalised
         if penalty_per_kwh is None:
             # Missing a requirement must never be the cheap way out.
-            penalty_per_kwh = max(1.0, 20 * float(np.abs(cash_cost).max(initial=0)) / model.step_hours)
+            dearest = np.abs(np.delete(cash_cost, model.having(*INPUTS), axis=1)).max(initial=0)
+            penalty_per_kwh = max(1.0, 20 * float(dearest) / model.step_hours)
         soft_cost += penalty_per_kwh * np.array(
             [column.soft.weight if column.soft else 0 for column in model.columns]
         )
@@ -54,6 +56,11 @@ class Problem:
 
     def __len__(self) -> int:
         return len(self.conditions)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """(steps, entries) of the model's rows."""
+        return self.model.rows.coefficients(self.conditions)
 
     def program(self) -> Program:
         model, steps = self.model, len(self)
@@ -96,18 +103,35 @@ class Problem:
 
     def bill(self, values: Floats, first: int = 0) -> None:
         """Write into `values` what the `billing` columns come to, given the flows from step `first` on."""
+        for meter in self.model.meters:
+            (kept, carried), (counted, reading) = (
+                self._solved_for(meter, row, values, first)
+                for row in (self.model.definitions[meter.state], self._row_of(meter))
+            )
+            floors = self.lower[first : len(self), meter.state].tolist()
+            level, levels, rises = values[first - 1, meter.state], [], []
+            for t, floor in enumerate(floors):
+                before = kept[t] * level + carried[t]
+                level = before if meter.rise is None else max(before, counted[t] * level + reading[t], floor)
+                levels.append(level)
+                rises.append(level - before)
+            values[first : len(self), meter.state] = levels
+            if meter.rise is not None:
+                values[first : len(self), meter.rise] = rises
+
+    def _row_of(self, meter: Meter) -> int:
         model = self.model
-        if not model.billed_peaks:
-            return
-        coefficients = model.rows.coefficients(self.conditions)
-        for peak in model.billed_peaks:
-            own = (model.rows.row == model.definitions[peak.level]) & (model.rows.lag == 1)
-            kept = -coefficients[:, own].sum(axis=1)
-            import_kw = np.sum([sign * values[:, j] for j, sign in peak.imports], axis=0)
-            for t in range(first, len(self)):
-                before_kw = kept[t] * values[t - 1, peak.level]
-                values[t, peak.rise] = max(import_kw[t] - before_kw, 0.0)
-                values[t, peak.level] = before_kw + values[t, peak.rise]
+        return model.definitions[meter.state] if meter.row is None else model.row_names.index(meter.row)
+
+    def _solved_for(self, meter: Meter, row: int, values: Floats, first: int) -> tuple[list, list]:
+        """A row as state = a · the state before + b, without the rise: a and b for each step from `first`."""
+        rows = self.model.rows
+        entries = np.flatnonzero((rows.row == row) & (rows.column != meter.rise))
+        lag, column = rows.lag[entries], rows.column[entries]
+        coefficients, own = self.coefficients[first:, entries], column == meter.state
+        weights = -coefficients / coefficients[:, own & (lag == 0)]
+        terms = weights * values[np.arange(first, len(self))[:, None] - lag, column]
+        return weights[:, own & (lag > 0)].sum(axis=1).tolist(), terms[:, ~own].sum(axis=1).tolist()
 
     def bounding(self, columns: Ints | int, lower: Floats | float, upper: Floats | float) -> "Problem":
         bounds = self.lower.copy(), self.upper.copy()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from morrow.data.values import Floats
-from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.columns import KELVIN_HOURS, Role
 from morrow.optimization.model.problem import Problem
 
 TOLERANCE = 1e-5
@@ -21,6 +21,11 @@ def shortfalls(problem: Problem, values: Floats, beyond_allowed: bool = False) -
         if not len(steps):
             continue
         first, worst = steps[0], int(amounts.argmax())
+        if soft.unit == KELVIN_HOURS:
+            sentence = soft.explain(_rounded(soft.amount * amounts.sum()), problem.conditions.when(first))
+            most = f"{_rounded(amounts[worst]):g} K at {problem.conditions.when(worst)}"
+            sentences.append(f"{sentence} (at worst {most})")
+            continue
         sentence = soft.explain(_rounded(amounts[first]), problem.conditions.when(first))
         if len(steps) > 1:
             sentence += f", the first of {len(steps)} steps"

@@ -28,6 +28,11 @@ def typical_prices(model: PlantModel, conditions: Conditions, cash_cost: Floats)
         paid = (np.where(converters < 0, buy[:, None], 0) * -converters).sum(axis=0)
         made = np.divide(paid, converters, out=np.full(converters.shape, np.inf), where=converters > 0)
         buy[missing] = made.min(axis=1, initial=np.inf)[missing]
+    both_ways = balances[:, np.intersect1d(model.pairs, model.having(Role.CONVERSION))]
+    for flow in both_ways.T:  # an inverter opens the other side's market
+        origin, end = flow.argmin(), flow.argmax()
+        if np.isinf(sell[origin]) and flow[end] > 0:
+            sell[origin] = sell[end] * flow[end] / -flow[origin]
     sell = np.where(np.isinf(sell), 0.0, sell)
     return np.where(np.isinf(buy), sell, buy), sell
 

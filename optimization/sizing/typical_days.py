@@ -11,8 +11,9 @@ import pandas as pd
 from morrow.data.clock import DAY, HOUR, Clock
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
+from morrow.data.periods import WEEKDAYS
 from morrow.data.schema import format_duration
-from morrow.data.values import WEEKDAYS, Floats, Ints
+from morrow.data.values import Floats, Ints
 from morrow.optimization.components.plant import Plant
 from morrow.optimization.sizing.periods import Periods, RepresentativePeriod, profiles
 from morrow.optimization.sizing.settings import HOURS_PER_YEAR, SizeSettings
