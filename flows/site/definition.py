@@ -15,9 +15,11 @@ from morrow.data.dataset import Place
 from morrow.data.errors import InputError
 from morrow.data.schema import Duration, Table, format_duration
 from morrow.data.settings import SeriesSettings
+from morrow.data.settings.link import LinkSettings
 from morrow.data.spelling import suggestion
 from morrow.data.values import Value
 from morrow.flows.site.document import read_document
+from morrow.flows.site.live import LiveSettings, check_links
 from morrow.flows.site.overrides import overridden, parse_overrides
 from morrow.flows.site.validation import keys_of, validated
 from morrow.optimization.components.plant import Plant
@@ -49,6 +51,8 @@ class Site:
     regressors: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     candidates: Mapping[str, Candidate] = field(default_factory=dict)
     size: SizeSettings = field(default_factory=SizeSettings)
+    links: Mapping[str, LinkSettings] = field(default_factory=dict)
+    live: LiveSettings | None = None
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Site":
         """The same site with some keys changed, such as `{"plan.level": 0.8}`."""
@@ -71,6 +75,8 @@ class SiteKeys(Table):
     plan: PlanSettings = Field(default_factory=PlanSettings)
     candidate: dict[str, Candidate] = Field(default_factory=dict)
     size: SizeSettings = Field(default_factory=SizeSettings)
+    link: dict[str, LinkSettings] = Field(default_factory=dict, description="Brokers and databases, by name.")
+    live: LiveSettings | None = Field(None, description="How `morrow run` controls the plant.")
 
     @field_validator("timezone")
     @classmethod
@@ -154,6 +160,7 @@ def build_site(document: Mapping[str, Any], path: Path, overrides: Sequence[str]
         plant = validated(Plant, {key: value for key, value in document.items() if key in plant_keys})
         _check_references(keys.series, plant)
         _check_sizing(keys, plant)
+        check_links(keys.link, keys.series, keys.live)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Site(
@@ -169,6 +176,8 @@ def build_site(document: Mapping[str, Any], path: Path, overrides: Sequence[str]
         document=document,
         candidates=keys.candidate,
         size=keys.size,
+        links=keys.link,
+        live=keys.live,
     )
 
 
