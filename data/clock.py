@@ -1,6 +1,6 @@
 """A site's local days on the UTC grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -20,7 +20,7 @@ class Clock:
     timezone: str
     step: timedelta
     lead: timedelta = timedelta(0)
-    holidays: str | None = None
+    holidays: str | None = field(default=None, kw_only=True)
 
     @property
     def step_hours(self) -> float:

@@ -48,5 +48,5 @@ def size(
 def dataset_for(site: Site) -> Dataset:
     """Load cases need no measurements."""
     if not site.size.cases:
-        return ingest(site)
+        return ingest(site).at_latest_capacity()
     return Dataset(site.clock, site.series, pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC")), site.place)

@@ -1,14 +1,14 @@
 """The site file: reading it, and checking all that can be checked without its data."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import pandas as pd
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from morrow.data.clock import DAY, Clock
 from morrow.data.dataset import Place
@@ -17,14 +17,15 @@ from morrow.data.schema import Duration, Table, format_duration
 from morrow.data.settings import SeriesSettings
 from morrow.data.settings.link import LinkSettings
 from morrow.data.spelling import suggestion
-from morrow.data.values import Value
+from morrow.flows.site.consistency import check_calendar, check_references, check_sizing
 from morrow.flows.site.document import read_document
 from morrow.flows.site.live import LiveSettings, check_links
 from morrow.flows.site.overrides import overridden, parse_overrides
 from morrow.flows.site.validation import keys_of, validated
+from morrow.optimization.components import Component
+from morrow.optimization.components.own import checked_kind, installed_kinds
 from morrow.optimization.components.plant import Plant
 from morrow.optimization.settings import PlanSettings
-from morrow.optimization.sizing import references
 from morrow.optimization.sizing.settings import Candidate, SizeSettings
 
 VERSION = 1
@@ -56,27 +57,40 @@ class Site:
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Site":
         """The same site with some keys changed, such as `{"plan.level": 0.8}`."""
-        changed = build_site(overridden(self.document, overrides), self.path, self.overrides)
+        document = overridden(self.document, overrides)
+        changed = build_site(document, self.path, self.overrides, self.plant.own_kinds())
         return replace(changed, given=self.given, regressors=self.regressors)
 
 
 class SiteKeys(Table):
     """Every top-level key but the plant's."""
 
-    version: int
-    name: Annotated[str, Field(min_length=1, max_length=200)]
-    timezone: str
-    step: Duration = timedelta(minutes=15)
-    currency: Annotated[str, Field(min_length=1, max_length=20)] = "EUR"
-    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
-    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
-    holidays: str | None = None
-    series: dict[str, SeriesSettings] = Field(default_factory=dict)
-    plan: PlanSettings = Field(default_factory=PlanSettings)
-    candidate: dict[str, Candidate] = Field(default_factory=dict)
-    size: SizeSettings = Field(default_factory=SizeSettings)
+    version: int = Field(description="The version of this format: 1.")
+    name: str = Field(
+        min_length=1, max_length=200, description="It identifies the site's history and plans, so keep it."
+    )
+    timezone: str = Field(
+        description='An IANA zone, like "Europe/Zurich". Days, tariffs and trips are local.'
+    )
+    step: Duration = Field(timedelta(minutes=15), description="Whole minutes that divide every local day.")
+    currency: str = Field("EUR", min_length=1, max_length=20, description="Of all prices and costs.")
+    latitude: float | None = Field(
+        None, ge=-90, le=90, description="In degrees north, for the sun's position."
+    )
+    longitude: float | None = Field(None, ge=-180, le=180, description="In degrees east.")
+    holidays: str | None = Field(
+        None, description='A country or region, like "DE" or "CH-AG". By default the time zone\'s country.'
+    )
+    series: dict[str, SeriesSettings] = Field({}, description="Measurements, prices and weather, by name.")
+    plan: PlanSettings = Field(default_factory=PlanSettings, description="How to plan and control the plant.")
+    candidate: dict[str, Candidate] = Field({}, description="The components that may be built, by name.")
+    size: SizeSettings = Field(default_factory=SizeSettings, description="How `morrow size` chooses.")
     link: dict[str, LinkSettings] = Field(default_factory=dict, description="Brokers and databases, by name.")
     live: LiveSettings | None = Field(None, description="How `morrow run` controls the plant.")
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.timezone, self.step, self.plan.lead, holidays=self.holidays)
 
     @field_validator("timezone")
     @classmethod
@@ -149,17 +163,27 @@ def site_file(path: Path | str) -> Path:
     return path / "site.toml" if path.is_dir() else path
 
 
-def build_site(document: Mapping[str, Any], path: Path, overrides: Sequence[str] = ()) -> Site:
-    """Check a site file's content. Relative paths in it start from the folder of `path`."""
-    plant_keys = keys_of(Plant)
+def build_site(
+    document: Mapping[str, Any],
+    path: Path,
+    overrides: Sequence[str] = (),
+    components: Mapping[str, type[Component]] | None = None,
+) -> Site:
+    """Check a site file's content. Relative paths in it start from the folder of `path`.
+
+    `components` are a user's own kinds of component, by the name of their table.
+    """
     try:
         _check_version(document)
+        kind_of_plant = _kind_of_plant(document, components or {})
+        plant_keys = keys_of(kind_of_plant)
         _check_top_keys(document, keys_of(SiteKeys) + plant_keys)
         rest = {key: value for key, value in document.items() if key not in plant_keys}
         keys = validated(SiteKeys, {"name": _default_name(path), **rest})
-        plant = validated(Plant, {key: value for key, value in document.items() if key in plant_keys})
-        _check_references(keys.series, plant)
-        _check_sizing(keys, plant)
+        plant = validated(kind_of_plant, {key: document[key] for key in document if key in plant_keys})
+        check_references(keys.series, plant)
+        check_calendar(clock := keys.clock, keys.series, plant)
+        check_sizing(keys.series, plant, keys.candidate, keys.size)
         check_links(keys.link, keys.series, keys.live)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -167,7 +191,7 @@ def build_site(document: Mapping[str, Any], path: Path, overrides: Sequence[str]
         name=keys.name,
         path=path.absolute(),
         currency=keys.currency,
-        clock=Clock(keys.timezone, keys.step, keys.plan.lead, keys.holidays),
+        clock=clock,
         place=Place(keys.latitude, keys.longitude, keys.holidays),
         series=keys.series,
         plant=plant,
@@ -203,33 +227,11 @@ def _check_top_keys(document: Mapping[str, Any], known: Sequence[str]) -> None:
             raise InputError(f"{key}: unknown key. {suggestion(key, known)}")
 
 
-def _check_references(series: Mapping[str, SeriesSettings], plant: Plant) -> None:
-    for key, name in (*_references(series, "series"), *_references(plant, "")):
-        if name not in series:
-            hint = suggestion(name, series) if series else f"Add a table [series.{name}]."
-            raise InputError(f"{key}: there is no series {name!r}. {hint}")
-
-
-def _check_sizing(keys: SiteKeys, plant: Plant) -> None:
-    for key, name, kind, choices in references.named(plant, keys.series, keys.candidate, keys.size):
-        if name not in choices:
-            raise InputError(f"{key}: there is no {kind} {name!r}. {suggestion(name, choices)}")
-    references.check_candidates(plant, keys.candidate)
-
-
-def _references(part: object, key: str) -> Iterator[tuple[str, str]]:
-    """Each series that a part of the site names, with the key that names it."""
-    if isinstance(part, Value):
-        if part.series is not None:
-            yield key, part.series
-    elif isinstance(part, SeriesSettings) and part.inputs:
-        yield from ((f"{key}.inputs", name) for name in part.inputs)
-        yield from _references(dict(part), key)
-    elif isinstance(part, str) and key.endswith((".measured", ".plugged")):
-        yield key, part
-    elif isinstance(part, BaseModel | Mapping):
-        for name, inner in dict(part).items():
-            yield from _references(inner, f"{key}.{name}".removeprefix("."))
-    elif isinstance(part, tuple | list):
-        for place, inner in enumerate(part):
-            yield from _references(inner, f"{key}[{place}]")
+def _kind_of_plant(document: Mapping[str, Any], given: Mapping[str, type[Component]]) -> type[Plant]:
+    taken = {*keys_of(SiteKeys), *keys_of(Plant)}
+    kinds = installed_kinds(document.keys() - taken - given.keys())
+    kinds |= {name: checked_kind(name, kind) for name, kind in given.items()}
+    for name in kinds:
+        if name in taken or hasattr(Plant, name) or not name.isidentifier() or name.startswith("_"):
+            raise InputError(f"{name}: a kind of component cannot have this name. Choose another word.")
+    return Plant.having(kinds)

@@ -118,12 +118,12 @@ class PeakCharge(Period):
             return conditions.of(1.0)
         period = self.model_copy(update={"months": MONTHS}) if conditions.cyclic else self
         starts, _ = pieces((self,), conditions.local, conditions.clock.step)
-        return 1.0 * period.covers(starts, conditions.clock).any(axis=1)
+        return np.asarray(period.covers(starts, conditions.clock).any(axis=1), float)
 
     def _floor_kw(self, conditions: Conditions) -> Floats:
         """There is no bill, and so no floor, outside its months and dates."""
         dates = Period(months=self.months, first=self.first, last=self.last)
-        return self.floor_kw * dates.covers(conditions.wall_times, conditions.clock)
+        return np.where(dates.covers(conditions.wall_times, conditions.clock), self.floor_kw, 0.0)
 
     def _same_bill(self, conditions: Conditions) -> Floats:
         return _same("M" if self.per == "month" else "Y", conditions)

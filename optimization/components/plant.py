@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Self
+from functools import cache
+from typing import Any, Self, get_args
 
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
-from morrow.data.clock import HOUR
+from morrow.data.clock import HOUR, Clock
 from morrow.data.errors import InputError
 from morrow.data.schema import Table, parse_duration
 from morrow.data.spelling import suggestion
+from morrow.data.values import Floats
 from morrow.optimization.components import Component
 from morrow.optimization.components.connection import Connection
 from morrow.optimization.components.converter import Converter
@@ -18,12 +20,14 @@ from morrow.optimization.components.deferrable import Deferrable
 from morrow.optimization.components.demand import Demand
 from morrow.optimization.components.inverter import Inverter
 from morrow.optimization.components.market import Market
+from morrow.optimization.components.own import loaded_kind, qualified_name
 from morrow.optimization.components.source import Source
 from morrow.optimization.components.storage import Storage
 from morrow.optimization.components.thermal import Thermal
 from morrow.optimization.components.vehicle import Vehicle
 from morrow.optimization.equations.conditions import State
 
+_KINDS = "own components"  # no table can have this name
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -55,6 +59,32 @@ class Plant(Table):
                 if market not in self.market or self.market[market].carrier != connection.carrier:
                     raise ValueError(f"connection.{name}: {market} is not a market for {connection.carrier}")
         return self
+
+    @staticmethod
+    def having(kinds: Mapping[str, type[Component]]) -> type["Plant"]:
+        """The kind of plant that also has a table for each of a user's own kinds of component."""
+        return _extended(tuple(kinds.items())) if kinds else Plant
+
+    @classmethod
+    def own_kinds(cls) -> dict[str, type[Component]]:
+        fields = cls.model_fields.items()
+        return {kind: get_args(each.annotation)[1] for kind, each in fields if kind not in Plant.model_fields}
+
+    def __reduce__(self) -> tuple:
+        """A class that was made on the fly cannot be pickled, so a worker makes it again."""
+        return _unpickled, (self.own_kinds(), {kind: getattr(self, kind) for kind in self.model_fields_set})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its tables, for `plan.json`. Of a user's own kinds it has the names, and none of the code."""
+        kinds = {kind: qualified_name(each) for kind, each in self.own_kinds().items() if getattr(self, kind)}
+        tables = self.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        return {kind: each for kind, each in tables.items() if each} | ({_KINDS: kinds} if kinds else {})
+
+    @staticmethod
+    def from_dict(stored: Mapping[str, Any]) -> "Plant":
+        """Raises InputError if one of its kinds of component is neither installed nor loaded."""
+        kinds = {kind: loaded_kind(kind, name) for kind, name in stored.get(_KINDS, {}).items()}
+        return Plant.having(kinds).model_validate({key: stored[key] for key in stored if key != _KINDS})
 
     @property
     def components(self) -> dict[str, Component]:
@@ -89,6 +119,19 @@ class Plant(Table):
             f"{name}.{key}": value for name, each in components for key, value in each.initial_state().items()
         }
 
+    def from_reading(self, key: str, reading: float, unit: str | None) -> float:
+        """A state from a reading of its `measured` series. Raises ValueError if it cannot be true."""
+        name, _, own_key = key.partition(".")
+        return self.components[name].from_reading(own_key, reading, unit)
+
+    def expects(self, clock: Clock, index: pd.DatetimeIndex, state: State) -> dict[str, Floats]:
+        """What the components expect of measured series in these steps, in place of their forecasts."""
+        return {
+            series: values
+            for name, each in self.components.items()
+            for series, values in each.expects(clock, index, each.own(name, state)).items()
+        }
+
     def read_state(self, given: Mapping[str, str | float], base: State | None = None) -> State:
         """`base`, or else the initial state, with a user's values put in."""
         state = self.initial_state()
@@ -118,6 +161,16 @@ class Plant(Table):
             if (own := each.own(name, state))
             for key, value in each.carry(own, each.own(name, columns), step_hours).items()
         }
+
+
+@cache
+def _extended(kinds: tuple[tuple[str, type[Component]], ...]) -> type[Plant]:
+    tables: dict[str, Any] = {kind: (dict[str, each], {}) for kind, each in kinds}  # type: ignore[valid-type]
+    return create_model("Plant", __base__=Plant, **tables)
+
+
+def _unpickled(kinds: Mapping[str, type[Component]], tables: Mapping[str, Any]) -> Plant:
+    return Plant.having(kinds).model_construct(**tables)
 
 
 def _state_value(key: str, text: str | float) -> float:

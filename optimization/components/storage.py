@@ -1,7 +1,7 @@
 """A battery, a heat buffer or a tank."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -56,7 +56,7 @@ class Storage(Component):
     final_kwh: NonNegative | None = Field(None, description="The least energy at the horizon's end.")
     measured: str | None = Field(None, description="A series of the stored energy, in kWh or %.")
 
-    proportional_keys = (
+    proportional_keys: ClassVar[tuple[str, ...]] = (
         "capacity_kwh",
         "min_kwh",
         "charge_kw",

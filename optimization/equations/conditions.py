@@ -1,7 +1,7 @@
 """The steps, series and starting state that a model is evaluated for."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -40,13 +40,6 @@ class Conditions:
         """Of the step before the first."""
         return wall_times(self.local[:1] - self.clock.step)
 
-    @cached_property
-    def following(self) -> "Conditions":
-        """The same, one step later. Beyond its end, a series keeps its last value."""
-        later = np.append(np.arange(1, len(self)), 0 if self.cyclic else len(self) - 1)
-        series = {name: values[later] for name, values in self.series.items()}
-        return replace(self, index=self.index + self.clock.step, series=series)
-
     @property
     def is_steady(self) -> bool:
         """Whether it is one step that repeats itself, as a load case is."""
@@ -67,9 +60,14 @@ class Conditions:
         """A limit of power or energy in each step. It is never below zero."""
         return self.of(limit).clip(0)
 
-    def at_step_ends(self, limit: "Profile") -> Floats:
-        """(2, steps): the two limits that meet at each step's end, its own and the next step's."""
-        return np.array([self.of(limit), self.of(limit) if np.isscalar(limit) else self.following.of(limit)])
+    def at_step_ends(self, limit: float | Value) -> Floats:
+        """(2, steps): the limits that meet at each step's end. Beyond the last, a series stays as it is."""
+        own = self.of(limit)
+        if not isinstance(limit, Value) or limit.is_constant:
+            return np.array([own, own])
+        later = np.append(np.arange(1, len(self)), 0 if self.cyclic else len(self) - 1)
+        series = {limit.series: self.series[limit.series][later]} if limit.series else {}
+        return np.array([own, limit.evaluate(self.local + self.clock.step, series, self.clock)])
 
     def table(self, profiles: Sequence["Profile"]) -> Floats:
         """(steps, profiles)."""

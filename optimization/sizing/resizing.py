@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from morrow.data.values import Value
+from morrow.data.values import Value, highest
 from morrow.optimization.components import Component
 from morrow.optimization.components.converter import Converter
 from morrow.optimization.components.source import Source
@@ -34,7 +34,7 @@ def rating(component: Converter | Storage) -> tuple[float, str]:
         carrier = next(iter(component.carriers[1:]), "input")
         return component.curve[-1][carrier], f"kW {carrier}"
     carrier, most_kw = next(iter(component.max_kw.items()), ("input", 0.0))
-    return most_kw, f"kW {carrier}"
+    return highest(most_kw), f"kW {carrier}"
 
 
 def _times(setting: Any, factor: float) -> Any:
