@@ -23,11 +23,17 @@ WINDOW = 2 * DAY
 
 
 def by_rule(problem: Problem) -> Run:
+    """With a peak charge, the cheaper of using the stores for a surplus and for shaving peaks."""
+    shaves = [False, True] if problem.model.billed_peaks and problem.model.stores else [False]
+    return min((_by_rule(problem, each) for each in shaves), key=lambda run: problem.objective(run.values))
+
+
+def _by_rule(problem: Problem, shaving: bool) -> Run:
     """In a committed market it commits the latest flow that it had metered at that time of day, or zero."""
     model = problem.model
     positions, earlier = np.zeros_like(problem.cash_cost), _latest_metered(problem)
     metered = np.zeros_like(positions)
-    rule = Rule(problem, positions)
+    rule = Rule(problem, positions, shaving=shaving)
 
     def decide(step: Step) -> Floats:
         t = step.number

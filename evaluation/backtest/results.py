@@ -1,16 +1,20 @@
 """What a back-test found."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from morrow.data.clock import HOUR
-from morrow.evaluation.backtest.settlement import ENERGIES, self_reliance
+from morrow.evaluation.backtest.field import IN_THE_ENERGIES, Field, fields_of
+from morrow.evaluation.backtest.saving import levelled_costs, own_days
+from morrow.evaluation.backtest.self_reliance import self_reliance
+from morrow.evaluation.backtest.settlement import ENERGIES, MISSED
 from morrow.evaluation.backtest.verdict import verdict
 
-PAPERS_BASELINE = "deterministic-follow"
+WORST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -33,25 +37,31 @@ class Backtest:
         warnings: list[str],
         timezone: str,
         currency: str,
-        perfect_is_bound: bool,
+        perfect_is_bound: bool | Collection[str],
+        swept: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> "Backtest":
-        results = {str(name): _result(str(name), own) for name, own in days.groupby("name", sort=False)}
-        baseline = min(("rule", PAPERS_BASELINE), key=lambda name: results[name]["cost"])
-        gap = results[baseline]["cost"] - results["perfect"]["cost"]
-        for name, result in results.items():
-            result["gap_closed"] = (results[baseline]["cost"] - result["cost"]) / gap if gap > 1e-6 else None
-            result["lower_bound"] = perfect_is_bound and name == "perfect"
-        listed = list(results.values())
-        warnings = [*warnings, *(sentence for result in listed for sentence in _warnings(result, days))]
-        return cls(
-            listed,
-            days,
-            flows,
-            baseline,
-            verdict(listed, days, baseline, currency),
-            tuple(warnings),
-            timezone,
-        )
+        """In a sweep, `swept` has each run's values, and `perfect_is_bound` names the lower bounds."""
+        bounds = ["perfect"] * perfect_is_bound if isinstance(perfect_is_bound, bool) else perfect_is_bound
+        days = days.fillna({column: 0.0 for column in days if column.startswith(MISSED)})
+        results = [
+            _result(name, own) | {"lower_bound": name in bounds, "sweep": dict((swept or {}).get(name, {}))}
+            for name, own in days.groupby("name", sort=False)
+        ]
+        fields = fields_of(results, days["day"].nunique())
+        for field in reversed(fields):  # a shared run is measured in the best field
+            baseline = field.baseline
+            gap = baseline["cost"] - field.perfect["cost"]
+            for result in field.results:
+                result["baseline"] = baseline["name"]
+                result["gap_closed"] = (baseline["cost"] - result["cost"]) / gap if gap > 1e-6 else None
+        warnings = [*warnings, *(sentence for result in results for sentence in _warnings(result, days))]
+        advice = verdict(fields, days, currency)
+        return cls(results, days, flows, fields[0].baseline["name"], advice, tuple(warnings), timezone)
+
+    @property
+    def fields(self) -> list[Field]:
+        """The runs of each value of a sweep, with their references. The verdict is about the first."""
+        return fields_of(self.results, self.verdict["days"])
 
     @property
     def energy_kwh(self) -> dict[str, dict[str, float]]:
@@ -77,6 +87,8 @@ def _result(name: str, days: pd.DataFrame) -> dict[str, Any]:
     totals = {key: float(days[key].sum()) for key in ("cost", *ENERGIES)}
     promised = days[days["planned_high"].notna() & (days["method"] != "deterministic")]
     within = promised["cost"] <= promised["planned_high"] + 1e-6 * (1 + promised["planned_high"].abs())
+    worst_days = levelled_costs(own_days(days, name)).nlargest(math.ceil(WORST_SHARE * len(days)))
+    missed = days.loc[:, days.columns.str.startswith(MISSED)].sum()
     return {
         "name": name,
         "method": first["method"],
@@ -86,6 +98,8 @@ def _result(name: str, days: pd.DataFrame) -> dict[str, Any]:
         **self_reliance(totals),
         "mean_day_cost": float(days["cost"].mean()),
         "worst_day_cost": float(days["cost"].max()),
+        "worst_days_cost": float(worst_days.mean()),
+        "missed": {key.removeprefix(MISSED): float(amount) for key, amount in missed.items() if amount > 0},
         "within_high": float(within.mean()) if len(promised) else None,
         "mean_low": float(promised["planned_low"].mean()) if len(promised) else None,
         "mean_high": float(promised["planned_high"].mean()) if len(promised) else None,
@@ -125,6 +139,13 @@ def _warnings(result: dict[str, Any], days: pd.DataFrame) -> list[str]:
             warnings.append(
                 f"{name} left {result[key]:,.1f} kWh {words}, first on {since}. Its cost does not count that."
             )
+    for key, amount in result["missed"].items():
+        if amount > 0.01 and not key.endswith(IN_THE_ENERGIES):
+            since = own.loc[own[MISSED + key] > 0, "day"].iloc[0]
+            warnings.append(
+                f"{name} missed a requirement, first on {since}: {key} adds up to {amount:,.2f}. "
+                "Its cost does not count that."
+            )
     if result["lower_bound"]:
-        warnings.append("perfect is a lower bound: its on/off and either/or decisions may take fractions.")
+        warnings.append(f"{name} is a lower bound: its on/off and either/or decisions may take fractions.")
     return warnings

@@ -2,35 +2,45 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
 from datetime import date
-from importlib.metadata import version
-from itertools import product
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import joblib
 import pandas as pd
 
-from morrow.data.clock import DAY, Clock, each_day
+from morrow.data.clock import Clock, each_day
 from morrow.data.dataset import Dataset
-from morrow.evaluation.backtest.checkpoints import Checkpoints, Week
+from morrow.evaluation.backtest.checkpoints import Checkpoints, Week, code_digest
+from morrow.evaluation.backtest.forecasts import ForecastDesk
 from morrow.evaluation.backtest.period import require_period, treatment_of_gaps
 from morrow.evaluation.backtest.references import by_rule, with_foresight
-from morrow.evaluation.backtest.replay import Day, Replayed, observed_during, replay
-from morrow.evaluation.backtest.results import PAPERS_BASELINE, Backtest
-from morrow.evaluation.backtest.settlement import settle
+from morrow.evaluation.backtest.replay import Replayed
+from morrow.evaluation.backtest.results import Backtest
+from morrow.evaluation.backtest.runs import Contender, Variant, line_up
+from morrow.evaluation.backtest.self_reliance import traced
+from morrow.evaluation.backtest.settlement import by_day, settle
+from morrow.evaluation.backtest.weeks import Weeks
 from morrow.evaluation.backtest.workers import worker_pool
-from morrow.forecasting.forecaster import Forecaster
-from morrow.optimization.choices import USE_LEVEL
 from morrow.optimization.components.plant import Plant
 from morrow.optimization.equations.conditions import Conditions
 from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.model.problem import Problem
-from morrow.optimization.planner import Planner, own_series
+from morrow.optimization.planner import own_series
 from morrow.optimization.settings import PlanSettings
 
 WEEK_DAYS = 7
+WORKERS_FOR_A_RUN = 4  # more would only wait for the forecasts
+
+
+@dataclass(frozen=True)
+class _Finished:
+    days: list[dict[str, Any]]
+    flows: pd.DataFrame
+    lower_bound: bool = False
 
 
 def backtest(
@@ -40,6 +50,18 @@ def backtest(
     first: date,
     last: date,
     methods: Sequence[str] = (),
+    **options: Any,
+) -> Backtest:
+    """`compare` for a site as it is."""
+    return compare([Variant(dataset, plant, settings)], first, last, methods, **options)
+
+
+def compare(
+    variants: Sequence[Variant],
+    first: date,
+    last: date,
+    methods: Sequence[str] = (),
+    *,
     controls: Sequence[str] = (),
     levels: Sequence[float] = (),
     solver: str = "auto",
@@ -49,125 +71,106 @@ def backtest(
     models: Mapping[str, Any] | None = None,
     currency: str = "",
 ) -> Backtest:
-    """Run every pair of method and control, at every level, beside the three references."""
-    clock, days = dataset.clock, each_day(first, last)
-    require_period(dataset, plant, settings, first, last)
-    runs = _runs(plant, settings, clock, methods, controls, levels)
-    identity = (
-        joblib.hash((dataset.frame, models)),
-        dataset.settings,
-        dataset.place,
-        clock,
-        plant,
-        runs,
-        first,
-        solver,
-    )
-    kept = Checkpoints(checkpoints, [version("morrow"), *identity])
-    if workers is None:
-        workers = min(joblib.cpu_count(), len(runs)) if len(days) > 3 * WEEK_DAYS else 1
+    """For each variant, run every pair of method and control, at every level, beside the three references.
 
+    Raises InputError for a period that cannot be replayed.
+    """
+    for each in variants:
+        require_period(each.dataset, each.plant, each.settings, first, last)
+    days, contenders = each_day(first, last), line_up(variants, methods, controls, levels)
+    spans = [days[start : start + WEEK_DAYS] for start in range(0, len(days), WEEK_DAYS)]
+    kept = Checkpoints(checkpoints, _identity(contenders, models, first, solver) if checkpoints else ())
+    if workers is None:
+        useful = WORKERS_FOR_A_RUN * sum(each.plans for each in contenders.values())
+        workers = min(joblib.cpu_count(), useful) if len(days) * len(variants) > 3 * WEEK_DAYS else 1
+
+    weeks, references = [], dict[str, Future]()
     with worker_pool(workers) as pool:
-        weeks = []
-        for week in _weeks(dataset, plant, runs, days, solver, models, kept, pool):
+        for week in _weeks(contenders, spans, solver, models, kept, pool, workers, references):
             weeks.append(week)
             if progress:
                 progress(min(len(weeks) * WEEK_DAYS, len(days)), len(days))
-        series = pd.concat(week.series for week in weeks)
-        references = {
-            name: pool.submit(_reference, name, plant, settings, clock, series, solver)
-            for name in ("perfect", "rule")
+        finished = {
+            name: _joined([week.progress[name] for week in weeks], each.variant.dataset.clock)
+            if each.plans
+            else references[name].result()
+            for name, each in contenders.items()
         }
-        outcomes = {name: _joined([week.progress[name] for week in weeks]) for name in runs}
-        outcomes |= {name: references[name].result() for name in ("rule", "perfect")}
 
     table = pd.DataFrame(
-        {"day": row["day"], "name": name, **_labels(name, runs.get(name)), **row}
-        for name, outcome in outcomes.items()
-        for row in outcome.days
+        {"day": row["day"], "name": name, **contenders[name].labels, **row}
+        for name, each in finished.items()
+        for row in each.days
     )
-    flows = {name: pd.concat(outcome.flows).fillna(0.0) for name, outcome in outcomes.items()}
-    notes = [note for name in runs for note in outcomes[name].notes]
+    notes = [note for week in weeks for each in week.progress.values() for note in each.notes]
     notes += [note for week in weeks for note in week.notes]
-    warnings = [*treatment_of_gaps(dataset, plant, series.index), *_briefly(notes)]
+    gaps = (
+        sentence
+        for each in variants
+        for sentence in treatment_of_gaps(each.dataset, each.plant, each.dataset.clock.days(first, last))
+    )
     kept.clear()
-    return Backtest.of(table, flows, warnings, clock.timezone, currency, bool(outcomes["perfect"].notes))
+    return Backtest.of(
+        table,
+        {name: each.flows for name, each in finished.items()},
+        [*dict.fromkeys(gaps), *_briefly(notes)],
+        variants[0].dataset.clock.timezone,
+        currency,
+        {name for name, each in finished.items() if each.lower_bound},
+        {name: each.values for name, each in contenders.items()},
+    )
 
 
-def _runs(
-    plant: Plant,
-    settings: PlanSettings,
-    clock: Clock,
-    methods: Sequence[str],
-    controls: Sequence[str],
-    levels: Sequence[float],
-) -> dict[str, PlanSettings]:
-    """The settings of each run, by the name of its flows' file."""
-    runs = {}
-    asked = product(methods or [""], controls or [""], levels or [settings.level])
-    for method, control, level in (*asked, ("deterministic", "follow", settings.level)):
-        keys = {"method": method or settings.method, "control": control or settings.control, "level": level}
-        chosen = settings.model_copy(update=keys)
-        chosen = Planner(plant, chosen, clock).settings
-        suffix = f"-{level:g}" if len(levels) > 1 and chosen.method in USE_LEVEL else ""
-        runs[f"{chosen.method}-{chosen.control}{suffix}"] = chosen
-    return runs
-
-
-def _labels(name: str, settings: PlanSettings | None) -> dict[str, Any]:
-    if settings is None:
-        return {"method": name, "control": None, "level": None}
-    level = settings.level if settings.method in USE_LEVEL else None
-    return {"method": settings.method, "control": settings.control, "level": level}
+def _identity(
+    contenders: Mapping[str, Contender], models: Mapping[str, Any] | None, first: date, solver: str
+) -> Iterator[object]:
+    """All that a finished week depends on."""
+    yield first, solver, joblib.hash(models)
+    for name, each in contenders.items():
+        yield name, each.settings, each.variant.plant, each.forecasts
+    for dataset in {each.forecasts.data: each.variant.dataset for each in contenders.values()}.values():
+        yield joblib.hash(dataset.frame), dataset.settings, dataset.place, dataset.clock
+    components = [part for each in contenders.values() for part in each.variant.plant.components.values()]
+    yield code_digest([*components, *(models or {}).values()])
 
 
 def _weeks(
-    dataset: Dataset,
-    plant: Plant,
-    runs: Mapping[str, PlanSettings],
-    days: Sequence[date],
+    contenders: Mapping[str, Contender],
+    spans: Sequence[Sequence[date]],
     solver: str,
     models: Mapping[str, Any] | None,
     kept: Checkpoints,
     pool: Executor,
+    workers: int,
+    references: dict[str, Future],
 ) -> Iterator[Week]:
-    """While the workers run one week, the next is forecast."""
-    clock, horizon = dataset.clock, runs[PAPERS_BASELINE].horizon
-    forecaster = Forecaster(dataset, plant.series_names, models)
-    spans = [days[start : start + WEEK_DAYS] for start in range(0, len(days), WEEK_DAYS)]
-    reached = dict.fromkeys(runs, Replayed(plant.initial_state(), plant.initial_state()))
-    while spans and (week := kept.load(clock.days(spans[0][0], spans[0][-1]))):
+    """The weeks that were kept, and then the others. Starts the `references` once their series are whole."""
+    planned = {name: each for name, each in contenders.items() if each.plans}
+    states = {name: each.variant.plant.initial_state() for name, each in planned.items()}
+    reached, series = {name: Replayed(state, state) for name, state in states.items()}, []
+    while spans and (week := kept.load(spans[0])):
         reached, spans = week.progress, spans[1:]
+        series.append(week.series)
         yield week
+    desk = ForecastDesk(planned.values(), spans, models)
 
-    def forecast(span: Sequence[date]) -> list[Day]:
-        outlooks = (forecaster.issue(day, horizon) for day in span)
-        return [Day(outlook, observed_during(dataset, outlook)) for outlook in outlooks]
+    def start_references() -> None:
+        for name, each in reversed(list(contenders.items())):  # perfect takes longest
+            if not each.plans:
+                frame = pd.concat(week[desk.wanted.index(each.forecasts)] for week in series + desk.series)
+                site = each.variant.plant, each.settings, each.variant.dataset.clock
+                references[name] = pool.submit(_reference, each.kind, *site, frame, solver)
 
-    coming = forecast(spans[0]) if spans else []
-    for following in (*spans[1:], [])[: len(spans)]:
-        starts = {name: Replayed(each.state, each.expected) for name, each in reached.items()}
-        running = {
-            name: pool.submit(replay, plant, runs[name], clock, solver, coming, starts[name]) for name in runs
-        }
-        series = pd.concat(_as_it_came(day, clock) for day in coming)
-        notes = [warning for day in coming for warning in day.outlook.warnings]
-        coming = forecast(following)
-        reached = {name: future.result() for name, future in running.items()}
-        kept.save(week := Week(series, reached, notes))
+    if not spans:
+        start_references()
+    for k, progress in enumerate(Weeks(planned, reached, desk, solver, pool, workers).run(start_references)):
+        kept.save(spans[k], week := Week(desk.series[k], progress, desk.notes[k]))
         yield week
-
-
-def _as_it_came(day: Day, clock: Clock) -> pd.DataFrame:
-    """The day's series. Where nothing was measured, the forecast stands in, for every method alike."""
-    index = day.outlook.index
-    series = pd.DataFrame(dict(day.observed), index).combine_first(pd.DataFrame(day.outlook.points, index))
-    return series[index < clock.midnight(clock.day_of(index[0]) + DAY)]
 
 
 def _reference(
     name: str, plant: Plant, settings: PlanSettings, clock: Clock, frame: pd.DataFrame, solver: str
-) -> Replayed:
+) -> _Finished:
     started = time.perf_counter()
     series = {key: frame[key].to_numpy(float) for key in frame}
     state = plant.initial_state()
@@ -184,15 +187,18 @@ def _reference(
         "degraded": False,
         "seconds": (time.perf_counter() - started) / len(days),
     }
-    return Replayed(state, state, [row | shared for row in days], [run.flows], ["lower bound"] * is_bound)
+    return _Finished([row | shared for row in days], run.flows, is_bound)
 
 
-def _joined(parts: Sequence[Replayed]) -> Replayed:
-    lists = ([item for part in parts for item in getattr(part, key)] for key in ("days", "flows", "notes"))
-    return Replayed(parts[-1].state, parts[-1].expected, *lists)
+def _joined(weeks: Sequence[Replayed], clock: Clock) -> _Finished:
+    """Stored energy keeps its origin across midnight, so it is traced through the whole period."""
+    whole = reduce(Replayed.followed_by, weeks)
+    local = by_day(traced(pd.concat(whole.balances)), clock.timezone)
+    days = [paid | energy for paid, energy in zip(whole.days, local, strict=True)]
+    return _Finished(days, pd.concat(whole.flows).fillna(0.0))
 
 
 def _briefly(notes: Sequence[str], most: int = 8) -> list[str]:
     distinct = list(dict.fromkeys(notes))
     left_out = len(distinct) - most
-    return distinct[:most] + [f"The forecasts gave {left_out:,} more warnings like these."] * (left_out > 0)
+    return distinct[:most] + [f"There were {left_out:,} more warnings like these."] * (left_out > 0)

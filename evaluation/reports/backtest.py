@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from morrow.data.reading.problems import counted
-from morrow.evaluation.backtest.verdict import CONFIDENCE, saving
+from morrow.evaluation.backtest.confidence import CONFIDENCE
+from morrow.evaluation.backtest.field import IN_THE_ENERGIES
+from morrow.evaluation.backtest.saving import saving
 from morrow.evaluation.reports import charts, formats
+from morrow.evaluation.reports.backtest_risk import REFERENCE_COLOURS, daily_costs, risk_section, run_colours
 from morrow.evaluation.reports.blocks import Block, Chart, Section, Stat, Table
 from morrow.evaluation.reports.formats import money, number, percent
 from morrow.evaluation.reports.page import page
@@ -16,8 +19,6 @@ if TYPE_CHECKING:
     from morrow.evaluation.backtest.results import Backtest
 
 Result = Mapping[str, Any]
-REFERENCE_COLOURS = {"rule": charts.GREY, "perfect": charts.INK}
-WORST_DAYS = 5
 FAULTS = {"unserved_kwh": "Unserved, kWh", "spilled_kwh": "Spilled, kWh", "fallback_days": "Fallback days"}
 
 
@@ -31,7 +32,8 @@ def backtest_report(
         backtest.verdict["text"],
         [
             cost_section(backtest, currency),
-            Section("Risk", [*_trade(backtest, currency), *_bad_days(backtest, currency)]),
+            Section("For the site file", list(_site_file(backtest))),
+            risk_section(backtest, currency),
             Section("Imbalance", list(_imbalance(backtest))),
             Section("Fallbacks", list(_fallbacks(backtest))),
             Section("Energy", [_energy(backtest)]),
@@ -43,25 +45,26 @@ def backtest_report(
 
 
 def backtest_stats(backtest: "Backtest", currency: str) -> list[Stat]:
-    verdict, saved = backtest.verdict, backtest.verdict["saving"]
-    results = {each["name"]: each for each in backtest.results}
-    best = results[verdict["best"]]
-    interval = (
-        "too few days for an interval"
-        if saved["low"] is None
-        else f"{CONFIDENCE:.0%} interval: {formats.span(saved['low'], saved['high'])}"
-    )
+    verdict, field = backtest.verdict, backtest.fields[0]
+    best, days = field.best, counted(verdict["days"], "day")
+    saved = verdict["saving_over_rule" if best is field.baseline else "saving"]
+    if saved["low"] is None:
+        note = f"against {saved['against']}; too few days for a yearly figure"
+        saving_stat = Stat(f"Saving in {days}", money(saved["total"], currency), note)
+    else:
+        saving_stat = Stat(
+            f"Saving a year, against {saved['against']}",
+            f"{number(saved['per_year'])} {currency}",
+            f"{CONFIDENCE:.0%} interval: {formats.span(saved['low'], saved['high'])}",
+        )
+    standing = {best["name"]: "recommended", None: "so far"}
     return [
+        Stat("Best plan", best["name"], standing.get(verdict["use"], f"not shown to beat {verdict['use']}")),
+        saving_stat,
         Stat(
-            "Best plan",
-            best["name"],
-            "recommended" if verdict["use"] == best["name"] else "not shown to beat the rule",
-        ),
-        Stat("Saving a year, against the rule", f"{number(saved['per_year'])} {currency}", interval),
-        Stat(
-            f"Cost of {counted(verdict['days'], 'day')}",
+            f"Cost of {days}",
             money(best["cost"], currency),
-            f"rule {money(results['rule']['cost'])}; perfect {money(results['perfect']['cost'])}",
+            f"rule {money(field.rule['cost'])}; perfect {money(field.perfect['cost'])}",
         ),
         Stat("Gap closed", percent(best["gap_closed"]), f"from {backtest.baseline} to perfect"),
     ]
@@ -71,54 +74,70 @@ def cost_section(backtest: "Backtest", currency: str) -> Section:
     return Section("Costs", [_results(backtest, currency), _cumulative(backtest, currency)])
 
 
-def _colours(backtest: "Backtest") -> dict[str, str]:
-    planned = [each["name"] for each in backtest.results if each["name"] not in REFERENCE_COLOURS]
-    return charts.colours([backtest.verdict["best"], *planned]) | REFERENCE_COLOURS
-
-
-def _by_day(backtest: "Backtest", column: str) -> pd.DataFrame:
-    return backtest.days.pivot(index="day", columns="name", values=column)
+def _site_file(backtest: "Backtest") -> Iterator[Block]:
+    if lines := backtest.verdict.get("lines"):
+        chosen = backtest.verdict["use"] or f"{backtest.verdict['best']}, the best so far"
+        yield Table("", [], [[line] for line in lines], note=f"These lines give {chosen}.")
 
 
 def _results(backtest: "Backtest", currency: str) -> Table:
-    costs = _by_day(backtest, "cost")
     ranked = [
-        {**each, **saving(costs, each["name"], "rule")}
+        {**each, **saving(backtest.days, each["name"], each["baseline"])}
         for each in sorted(backtest.results, key=lambda each: each["cost"])
     ]
 
     def column(key: str, written: Callable[[Any], str]) -> list[str]:
         return [written(each[key]) for each in ranked]
 
+    def label(result: Result) -> str:
+        passed_over = result["name"] in backtest.verdict["passed_over"]
+        return result["name"] + " (lower bound)" * result["lower_bound"] + " (passed over)" * passed_over
+
+    savings = {f"Saving, {currency}": column("total", money)}
+    if backtest.verdict["saving"]["low"] is not None:
+        savings = {
+            f"Saving a year, {currency}": column("per_year", number),
+            f"Its {CONFIDENCE:.0%} interval": [
+                formats.span(None if each["name"] == each["baseline"] else each["low"], each["high"])
+                for each in ranked
+            ],
+        }
     columns = {
-        "Method and control": [each["name"] + " (lower bound)" * each["lower_bound"] for each in ranked],
+        "Method and control": [label(each) for each in ranked],
+        **{
+            key: [str(each["sweep"].get(key, formats.UNDEFINED)) for each in ranked]
+            for key in backtest.fields[0].values
+        },
         f"Cost, {currency}": column("cost", money),
         "Gap closed": column("gap_closed", percent),
-        f"Saving a year, {currency}": column("per_year", number),
-        f"Its {CONFIDENCE:.0%} interval": [
-            formats.span(*((None, None) if each["name"] == "rule" else (each["low"], each["high"])))
-            for each in ranked
-        ],
-        f"Worst day, {currency}": column("worst_day_cost", money),
+        **savings,
+        f"Worst 5% of days, {currency}": column("worst_days_cost", money),
         "Days within the plan’s high": column("within_high", percent),
         "Self-consumption": column("self_consumption", percent),
         "Self-sufficiency": column("self_sufficiency", percent),
     }
     columns = {header: cells for header, cells in columns.items() if set(cells) != {formats.UNDEFINED}}
     columns |= {header: cells for key, header in FAULTS.items() if set(cells := column(key, number)) != {"0"}}
+    columns |= {
+        f"Missed: {key}": [number(each["missed"].get(key, 0), 1) for each in ranked]
+        for result in ranked
+        for key in result["missed"]
+        if not key.endswith(IN_THE_ENERGIES)
+    }
+    baseline = backtest.baseline if len({each["baseline"] for each in ranked}) == 1 else "each value’s own"
     return Table(
         "",
         list(columns),
         list(zip(*columns.values(), strict=True)),
-        note="Savings are against rule, which needs no forecast; perfect knows the whole period. "
-        f"Gap closed runs from 0% at the baseline, {backtest.baseline}, to 100% at perfect. "
+        note=f"Savings are against the baseline, {baseline}: the cheaper of the rule and a followed plan. "
+        "Gap closed runs from 0% there to 100% at perfect, which knows the whole period. "
         "A plan’s high is the most that it expected the day to cost.",
         marked=[k for k, each in enumerate(ranked) if each["name"] == backtest.verdict["use"]],
     )
 
 
 def _cumulative(backtest: "Backtest", currency: str) -> Chart:
-    costs, colours = _by_day(backtest, "cost"), _colours(backtest)
+    costs, colours = daily_costs(backtest), run_colours(backtest)
     extra = costs.sub(costs[backtest.baseline], axis=0).cumsum()
     traces = [
         charts.line(
@@ -126,7 +145,7 @@ def _cumulative(backtest: "Backtest", currency: str) -> Chart:
             extra[name],
             colour,
             list(extra.index),
-            dash="dash" if name in REFERENCE_COLOURS else "solid",
+            dash="dash" if colour in REFERENCE_COLOURS.values() else "solid",
             width=3 if name == backtest.verdict["best"] else 1.5,
         )
         for name, colour in colours.items()
@@ -139,102 +158,6 @@ def _cumulative(backtest: "Backtest", currency: str) -> Chart:
         layout=charts.day_axis(len(extra)),
         height_px=340,
     )
-
-
-def _trade(backtest: "Backtest", currency: str) -> Iterator[Block]:
-    """The mean day against the worst, with a line through the levels of each method and control."""
-    families: dict[str, list[Result]] = {}
-    for each in backtest.results:
-        families.setdefault("-".join(filter(None, (each["method"], each["control"]))), []).append(each)
-    colours, traces = _colours(backtest), []
-    for family, members in families.items():
-        members.sort(key=lambda each: each["level"] or 0)
-        mean, worst = ([each[key] for each in members] for key in ("mean_day_cost", "worst_day_cost"))
-        trace = charts.points(family, worst, colours[members[0]["name"]], charts.rounded(mean))
-        trace["hovertext"] = [
-            f"{each['name']}: mean {money(x)}, worst {money(y, currency)}"
-            for each, x, y in zip(members, mean, worst, strict=True)
-        ]
-        if len(members) > 1:
-            labels = [f"{each['level']:g}" for each in members]
-            line = {"color": trace["marker"]["color"], "width": 1.5}
-            trace |= {
-                "mode": "lines+markers+text",
-                "text": labels,
-                "textposition": "top center",
-                "line": line,
-            }
-        traces.append(trace)
-    has_levels = any(len(members) > 1 for members in families.values())
-    yield Chart(
-        "The mean day against the worst",
-        f"worst day, {currency}",
-        traces,
-        note="Lower left is better. "
-        + (
-            "The figures at the points are levels."
-            if has_levels
-            else "To see what caution costs, run a robust method with --level 0.5 --level 0.8 --level 0.95."
-        ),
-        x_title=f"mean day, {currency}",
-        layout={"hovermode": "closest"},
-        height_px=320,
-    )
-    levelled = [each for members in families.values() if len(members) > 1 for each in members]
-    if levelled:
-        headers = {
-            "mean_day_cost": "Mean day",
-            "mean_best_case_cost": "Mean day on the best case’s schedule",
-            "worst_day_cost": "Worst day",
-            "mean_low": "Mean of the plan’s low",
-            "mean_high": "Mean of the plan’s high",
-        }
-        keys = [key for key in headers if any(each[key] is not None for each in levelled)]
-        yield Table(
-            f"What each level costs and promises, in {currency}",
-            ["Method and control", "Level", *(headers[key] for key in keys), "Days within the high"],
-            [
-                [
-                    f"{each['method']}-{each['control']}",
-                    f"{each['level']:g}",
-                    *(money(each[key]) for key in keys),
-                    percent(each["within_high"]),
-                ]
-                for each in levelled
-            ],
-        )
-
-
-def _bad_days(backtest: "Backtest", currency: str) -> Iterator[Block]:
-    best, costs = backtest.verdict["best"], _by_day(backtest, "cost")
-    own, dates = backtest.days[backtest.days["name"] == best].set_index("day"), list(costs.index)
-    traces = [
-        charts.line(name, costs[name], colour, dates, width=width)
-        for name, colour, width in (("rule", charts.GREY, 1), (best, charts.BLUE, 1.8))
-    ]
-    if (own["planned_high"] > own["planned_low"]).any():
-        traces[:0] = charts.band(
-            "planned range", own["planned_low"], own["planned_high"], charts.BLUE, 0.16, dates
-        )
-    yield Chart("Each day’s cost", currency, traces, layout=charts.day_axis(len(dates)))
-    rankings = {
-        f"The dearest days of {best}": costs[best],
-        "The days on which it lost most to the rule": (costs[best] - costs["rule"]).loc[
-            lambda loss: loss >= 0.005
-        ],
-    }
-    for title, ranking in rankings.items():
-        rows = [
-            [
-                formats.day(day),
-                *map(money, [own["planned_nominal"][day], *costs.loc[day, [best, "rule", "perfect"]]]),
-            ]
-            for day in ranking.nlargest(WORST_DAYS).index
-        ]
-        if rows:
-            yield Table(
-                f"{title}, in {currency}", ["Day", "Planned", "Realised", "rule", "perfect"], rows, half=True
-            )
 
 
 def _energy(backtest: "Backtest") -> Table:

@@ -112,6 +112,9 @@ class BacktestRequest(Request):
     methods: Annotated[Sequence[Method], Shown(f"{_METHODS}.", "NAME", "--method")] = ()
     controls: Annotated[Sequence[Control], Shown("follow or replan.", "NAME", "--control")] = ()
     levels: Annotated[Sequence[float], Shown("The intervals' probability, like 0.8.", "P", "--level")] = ()
+    sweep: Annotated[
+        Sequence[str], Shown("Run each value of a site key, like plan.level=0.5,0.8,0.95.", "KEY=A,B,C")
+    ] = ()
     solver: Solver = "auto"
     workers: Annotated[
         int | None, Shown("Processes to use. Default: one for each core.", "N", least=1, in_form=False)

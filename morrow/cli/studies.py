@@ -41,6 +41,7 @@ def backtest(
     """Run methods against the site's history, and compare their costs.
 
     Every pair of method and control runs, beside a rule that needs no forecast and perfect foresight.
+    --sweep repeats them for each value of a site key, and says which lines to put in the site file.
     An interrupted back-test resumes when it is started again.
     """
     run_and_show(

@@ -12,8 +12,9 @@ from morrow.data.clock import DAY, Clock
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
 from morrow.data.settings import SeriesSettings
-from morrow.evaluation.backtest import run as module
-from morrow.evaluation.backtest.replay import realise
+from morrow.evaluation.backtest import checkpoints
+from morrow.evaluation.backtest import weeks as module
+from morrow.evaluation.backtest.replay import Day, Replayed, observed_during, realise
 from morrow.evaluation.backtest.run import backtest
 from morrow.forecasting.forecaster import Forecaster
 from morrow.optimization.choices import CONTROLS
@@ -111,7 +112,7 @@ def test_every_run_holds_the_physics_across_midnight_and_pays_the_same_bill(tabl
         assert own["gap_closed"] == approx((baseline - own["cost"]) / (baseline - results["perfect"]["cost"]))
         assert own["gap_closed"] <= 1 + 1e-6 and own["unserved_kwh"] == 0
         assert own["shortfall_kwh"] == approx(flows.filter(like="shortfall").to_numpy().sum(), abs=1e-6)
-        if tables is SIMPLE:
+        if tables is SIMPLE and name == "rule":  # which never trades what it stores
             totals = flows.sum()
             assert own["self_consumption"] == approx(1 - totals["grid.sell_kw"] / totals["roof.output_kw"])
             assert own["self_sufficiency"] == approx(1 - totals["grid.buy_kw"] / totals["works.demand_kw"])
@@ -215,8 +216,39 @@ def test_weeks_kept_for_other_data_are_not_used(tmp_path):
     assert {each["cost"] for each in replayed(tables, idle, 1, checkpoints=tmp_path).results} == {0}
 
 
-def test_two_workers_give_the_results_of_one(uninterrupted):
-    options = {"controls": ["follow"], "methods": ["interval"], "workers": 2}
+def test_weeks_kept_by_other_code_are_not_used(tmp_path, monkeypatch):
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    (source := tmp_path / "physics" / "__init__.py").parent.mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(checkpoints, "PACKAGES", (*checkpoints.PACKAGES, "physics"))
+    tables, weeks_run, replay = {"demand": SIMPLE["demand"], "market": {"grid": GRID}}, [], module.replay
+    monkeypatch.setattr(module, "replay", lambda *each: weeks_run.append(code) or replay(*each))
+    for code in ("LOSS = 1", "LOSS = 1", "LOSS = 2"):
+        source.write_text(code)
+        with pytest.raises(KeyboardInterrupt):
+            replayed(
+                tables, measurements(), 1, {"control": "follow"}, checkpoints=tmp_path, progress=interrupt
+            )
+    assert weeks_run == ["LOSS = 1", "LOSS = 2"]
+
+
+def test_a_week_run_from_a_guessed_state_is_taken_over_once_the_states_meet():
+    dataset, plant = measurements(), Plant.model_validate(SIMPLE)
+    forecaster = Forecaster(dataset, plant.series_names)
+    outlooks = [forecaster.issue(FIRST + k * DAY, DAY) for k in range(4)]
+    days = [Day(each, observed_during(dataset, each)) for each in outlooks]
+    site = plant, PlanSettings(horizon="24h", control="follow", end="free"), dataset.clock, "highs", days
+    empty, full = (Replayed(*[{"battery.energy_kwh": kwh}] * 2) for kwh in (0.0, 40.0))
+    guess = module.replay(*site, full)
+    mended, plain = module.replay(*site, empty, guess), module.replay(*site, empty)
+    assert mended.days[0]["cost"] != guess.days[0]["cost"] and mended.days[-1] is guess.days[-1]
+    assert pd.concat(mended.flows).equals(pd.concat(plain.flows)) and mended.state == plain.state
+
+
+def test_several_workers_give_the_results_of_one(uninterrupted):
+    options = {"controls": ["follow"], "methods": ["interval"], "workers": 3}
     assert_same(replayed(SIMPLE, measurements(4), 8, **options), uninterrupted)
 
 
