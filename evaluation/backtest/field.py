@@ -9,7 +9,8 @@ Result = dict[str, Any]
 # A run may miss this much more of a requirement than the run that misses least, in kWh or kelvin-hours.
 TOLERATED_SHARE = 0.05
 TOLERATED_A_DAY = 0.1
-IN_THE_ENERGIES = (".unserved_kwh", ".spilled_kwh", ".short_kwh")  # what a result also has a total of
+# Requirements that show in a result's `unserved_kwh` or `spilled_kwh`, and so need no column of their own.
+IN_THE_ENERGIES = (".unserved_kwh", ".spilled_kwh", ".short_kwh", ".unready_kwh", ".missing_kwh")
 
 
 def is_papers_baseline(result: Result) -> bool:

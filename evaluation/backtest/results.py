@@ -84,7 +84,7 @@ class Backtest:
 
 def _result(name: str, days: pd.DataFrame) -> dict[str, Any]:
     first = days.iloc[0]
-    totals = {key: float(days[key].sum()) for key in ("cost", *ENERGIES)}
+    totals = {key: float(days[key].sum()) for key in ("cost", *ENERGIES, "discomfort_kh")}
     promised = days[days["planned_high"].notna() & (days["method"] != "deterministic")]
     within = promised["cost"] <= promised["planned_high"] + 1e-6 * (1 + promised["planned_high"].abs())
     worst_days = levelled_costs(own_days(days, name)).nlargest(math.ceil(WORST_SHARE * len(days)))

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from morrow.data.values import Floats
-from morrow.evaluation.backtest.saving import BILLINGS
+from morrow.evaluation.backtest.saving import Billing
 from morrow.evaluation.backtest.self_reliance import TOTALS, TRACED, local_balance, traced
 from morrow.evaluation.backtest.self_reliance import self_reliance as self_reliance
 from morrow.optimization.control.simulation import Run
-from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.columns import KELVIN_HOURS, Role
 
 ENERGIES = ("shortfall_kwh", "surplus_kwh", "unserved_kwh", "spilled_kwh", *TOTALS, *TRACED)
 MISSED = "missed."  # starts the column of each requirement that a run has missed
@@ -27,19 +27,24 @@ def bill(run: Run) -> list[dict[str, Any]]:
     """A row for each local day: its `cost`, the peak charges in it, imbalance, and all that was missed."""
     problem, model = run.problem, run.problem.model
     values, hours = run.values[: len(problem)], model.step_hours
-    short_trips = [j for j, column in enumerate(model.columns) if column.soft and column.soft.bounded]
+    missed = list(_missed(run))
+
+    def missed_in(unit: str) -> Floats:
+        return sum((amounts for _, own, amounts in missed if own == unit), np.zeros(len(problem)))
+
     by_step = {
         "cost": problem.cost_by_step(values),
         "shortfall_kwh": hours * values[:, [each.shortfall for each in model.commitments]].sum(axis=1),
         "surplus_kwh": hours * values[:, [each.surplus for each in model.commitments]].sum(axis=1),
-        "unserved_kwh": hours * values[:, model.unserved].sum(axis=1) + values[:, short_trips].sum(axis=1),
+        "unserved_kwh": missed_in("kWh"),
         "spilled_kwh": hours * values[:, model.spilled].sum(axis=1),
-        **dict(_missed(run)),
+        "discomfort_kh": missed_in(KELVIN_HOURS),
+        **{MISSED + name: amounts for name, _, amounts in missed},
     }
     rows = by_day(pd.DataFrame(by_step, problem.conditions.index), problem.conditions.clock.timezone)
     starts = np.unique(problem.conditions.local.date, return_index=True)[1]
     for peak in model.billed_peaks:
-        billing = BILLINGS[getattr(peak, "per", "month")]
+        billing = Billing(peak.per, tuple(sorted(peak.months)))
         import_kw = problem.conditions.of(peak.counts) * sum(sign * values[:, j] for j, sign in peak.imports)
         paid = np.add.reduceat(problem.cash_cost[:, peak.rise] * values[:, peak.rise], starts)
         alone = peak.charge_per_kw * np.maximum.reduceat(import_kw, starts).clip(peak.floor_kw)
@@ -59,11 +64,19 @@ def by_day(steps: pd.DataFrame, timezone: str) -> list[dict[str, Any]]:
     ]
 
 
-def _missed(run: Run) -> Iterator[tuple[str, Floats]]:
-    """Each slack in use. One in kW or kelvin lasts for its step, so it counts in kWh or kelvin-hours."""
+def _missed(run: Run) -> Iterator[tuple[str, str, Floats]]:
+    """Each requirement that the run missed: its name, its unit if it has one, and how much in each step."""
     model = run.problem.model
     for j in model.having(Role.SLACK):
-        name, amounts = model.columns[j].name, run.values[: len(run.problem), j]
-        if amounts.max() > 1e-6:
-            lasts = name.endswith(("_kw", "_k"))
-            yield f"{MISSED}{name}{'h' * lasts}", amounts * (model.step_hours if lasts else 1)
+        name, soft, slack = model.columns[j].name, model.columns[j].soft, run.values[: len(run.problem), j]
+        assert soft is not None
+        if soft.amount * slack.max() <= 1e-6:
+            continue
+        if j in model.unserved or j in model.spilled:
+            yield f"{name}h", "kWh" if j in model.unserved else "", model.step_hours * slack
+        else:
+            yield (
+                name + "h" * (soft.unit == KELVIN_HOURS and name.endswith("_k")),
+                soft.unit,
+                soft.amount * slack,
+            )

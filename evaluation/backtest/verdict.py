@@ -8,7 +8,7 @@ import pandas as pd
 
 from morrow.evaluation.backtest.confidence import CONFIDENCE
 from morrow.evaluation.backtest.field import Field, Result, is_papers_baseline
-from morrow.evaluation.backtest.saving import BILLINGS, FEWEST_DAYS, FEWEST_PERIODS, saving
+from morrow.evaluation.backtest.saving import FEWEST_DAYS, FEWEST_PERIODS, Billing, saving
 
 NEARLY_A_YEAR_DAYS = 330
 LEAST_SAVING = 1e-3  # a year; less is a solver's rounding
@@ -21,7 +21,7 @@ def verdict(fields: Sequence[Field], days: pd.DataFrame, currency: str) -> dict[
     over_baseline = judge.saving(best, field.baseline)
     sentences = [*judge.advice(use), *judge.on_the_sweep(fields[1:]), *judge.limits()]
     return {
-        "text": " ".join(sentences),
+        "text": " ".join(dict.fromkeys(sentences)),
         "use": use and use["name"],
         "best": best["name"],
         "method": best["method"],
@@ -113,9 +113,11 @@ class _Judge:
             return
         if self.count < NEARLY_A_YEAR_DAYS:
             yield f"That scales {self.count} days to a year, and other seasons may differ."
-        for each in BILLINGS.values():
-            periods = self.days["day"].str[: each.prefix].nunique()
-            if each.paid in self.days and periods < FEWEST_PERIODS:
+        for each in Billing.among(self.days):
+            periods = each.periods(pd.Index(self.days["day"].unique())).nunique()
+            if not periods:
+                yield "It leaves out a peak charge that is billed only in other months."
+            elif periods < FEWEST_PERIODS:
                 yield f"The {each.per}ly peak charges rest on {periods} {each.per}{'s' * (periods > 1)}."
 
     def _fails(self, result: Result) -> bool:

@@ -7,7 +7,7 @@ from pytest import approx
 
 import morrow
 from morrow.evaluation.backtest.results import Backtest
-from morrow.evaluation.backtest.saving import saving
+from morrow.evaluation.backtest.saving import Billing, saving
 from morrow.evaluation.backtest.settlement import ENERGIES
 from morrow.evaluation.reports import backtest_report
 
@@ -30,7 +30,7 @@ def judged(savings, missed=None):
     rule = np.random.default_rng(1).uniform(0, 500, count)
     savings = {"deterministic-follow": -5, **savings, "rule": 0, "perfect": 100}
     rest = {"level": None, "fallback": None, "degraded": False, "solver": "highs", "seconds": 0}
-    rest |= dict.fromkeys([*ENERGIES, "planned_low", "planned_nominal", "planned_high"], 0.0)
+    rest |= dict.fromkeys([*ENERGIES, "discomfort_kh", "planned_low", "planned_nominal", "planned_high"], 0.0)
     days = pd.concat(
         pd.DataFrame(
             {
@@ -119,6 +119,13 @@ def test_a_peak_is_scaled_by_its_billing_periods(last, per, saved, per_year):
     )
 
 
+@pytest.mark.parametrize("last", ["2025-02-28", "2025-04-30"])
+def test_a_winter_peak_is_paid_only_in_its_months(last):
+    days = peak_days("2025-02-01", last, "month", {"2025-02-01": 500})
+    winter = days.rename(columns={"monthly_peak_cost": Billing("month", (1, 2, 11, 12)).paid})
+    assert saving(winter, "plan", "rule")["per_year"] == approx(365 + 4 * 500)
+
+
 def test_months_that_differ_widen_the_interval():
     saved = {"2025-01-01": 100, "2025-02-01": 200, "2025-03-01": 300}
     found = saving(peak_days("2025-01-01", "2025-03-31", "month", saved), "plan", "rule")
@@ -153,3 +160,21 @@ def test_what_no_run_can_serve_hides_no_other_fault():
     result = judged({"aaro-follow": np.full(28, 50.0), "stochastic-replan": 1}, missed)
     assert result.verdict["use"] == "stochastic-replan"
     assert any("hall.too_cold_kh adds up to 30.00" in each for each in result.warnings)
+
+
+def test_a_cold_room_and_an_unfinished_load_are_counted_in_their_own_units():
+    """The heater holds 15 °C where 20 are asked, all day. The dryer gets 4 of its 10 kWh."""
+    room = {"capacity_kwh_per_k": 1, "loss_kw_per_k": 0.2, "max_kw": 3, "ambient_c": 0, "initial_c": 15}
+    site = {
+        **SITE,
+        "step": "30min",
+        "thermal": {"hall": {**POWER, **room, "min_c": 20}},
+        "deferrable": {
+            "dryer": {"carrier": "steam", "energy_kwh": 10, "max_kw": 5, "from": "08:00", "to": "12:00"}
+        },
+        "market": {"grid": {**POWER, "buy": 0.2}, "boiler": {"carrier": "steam", "buy": 0.1, "buy_kw": 1}},
+        "plan": {"horizon": "1d", "end": "free", "control": "follow"},
+    }
+    for each in morrow.backtest(morrow.load_site(site), "2025-03-03", "2025-03-03", solver="highs").results:
+        assert (each["discomfort_kh"], each["unserved_kwh"]) == approx((5 * 24, 6), abs=1e-3), each["name"]
+        assert each["missed"]["hall.below_min_kh"] == approx(5 * 24, abs=1e-3)
