@@ -109,8 +109,8 @@ class _Fleet:
         """Once MLflow has failed it is not asked again, since each try may wait for a timeout."""
         if delivery.record is None:
             return delivery
-        self._mlflow_faults = self._mlflow_faults or log_to_mlflow(
-            order.name, delivery.record, delivery.started
+        self._mlflow_faults = (
+            self._mlflow_faults or log_to_mlflow(order.name, delivery.record, delivery.started).faults
         )
         if not self._mlflow_faults or self._request.job != "plan" or (out := order.out) is None:
             return delivery

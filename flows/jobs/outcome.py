@@ -1,7 +1,7 @@
 """What every job returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -27,6 +27,7 @@ class Outcome(Generic[Result]):
     result: Result
     summary: dict[str, Any]
     out: Path | None
+    links: Mapping[str, str] = field(default_factory=dict)  # to its pages in MLflow, by label
 
 
 def conclude(

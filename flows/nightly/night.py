@@ -2,33 +2,36 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import pandas as pd
 from filelock import FileLock
 
-from morrow.data.clock import DAY, HOUR
-from morrow.data.dataset import Dataset
+from morrow.data.clock import DAY
 from morrow.data.errors import InputError, MorrowError
 from morrow.flows.jobs.ingest import ingest
 from morrow.flows.jobs.outcome import Outcome, conclude
 from morrow.flows.jobs.plan import issue_forecast, make_plan, require_plant
 from morrow.flows.jobs.state import starting_state
 from morrow.flows.nightly import journal, webhook
+from morrow.flows.nightly.readiness import faults_of_inputs
 from morrow.flows.nightly.records import failure_record, night_record, recent_figures
+from morrow.flows.nightly.retention import delete_old
 from morrow.flows.nightly.scoring import Review, review
 from morrow.flows.orchestration.running import log_to_mlflow, session, with_faults
 from morrow.flows.outputs.publishing import plan_folder, publish
 from morrow.flows.outputs.results import write_outputs
 from morrow.flows.runtime.credentials import describe, hide_credentials
 from morrow.flows.runtime.steps import step
+from morrow.flows.runtime.workspace import keep_days, site_folder, writing_to_workspace
 from morrow.flows.site.definition import Site
+from morrow.flows.site.ownership import require_own_name
 from morrow.flows.site.schedule import day_for
 from morrow.optimization.results import Plan
-
-STALE = timedelta(hours=48)  # measurements older than this at the issue time degrade the night
+from morrow.optimization.solvers.choice import production_solver
 
 
 def nightly(site: Site, *, day: date | None = None, solver: str = "auto", track: bool) -> Outcome[Plan]:
@@ -48,27 +51,42 @@ def nightly(site: Site, *, day: date | None = None, solver: str = "auto", track:
 def run_night(
     site: Site, day: date, solver: str, *, track: bool, faults: Sequence[str] = ()
 ) -> Outcome[Plan]:
+    """Raises InputError if another site file has the name, and WorkspaceError if nothing can be written."""
     _refuse_far_future(site, day)
-    book = journal.nights(site.name)
-    with FileLock(journal.night_lock(site.name)):
-        started = time.time()
-        entry = {"day": day, "started_at": _now(site)}
-        book.write(day, {**entry, "status": "running"})
+    retention, started = keep_days(), time.time()
+    entry = {"day": day, "started_at": _now(site)}
+    with ExitStack() as held:
+        has_begun = False
         try:
-            outcome, past = _plan_night(site, day, solver)
-            outcome = _publish(with_faults(outcome, faults))
-            # The plan is out before MLflow is asked, so that a server that stalls cannot delay it.
-            if track and (lost := log_to_mlflow(site.name, night_record(outcome, past), started)):
-                outcome = _publish(with_faults(outcome, lost))
+            with writing_to_workspace(site_folder(site.name)):
+                require_own_name(site)
+                held.enter_context(FileLock(journal.night_lock(site.name)))
+                has_begun = True
+                _begin(site, day, entry)
+                if retention:  # first, so that it can make room on a disk that is nearly full
+                    delete_old(site, day, retention, track=track)
+                outcome, past = _plan_night(site, day, production_solver(solver))
+                outcome = _publish(with_faults(outcome, faults))
+                # The plan is out before MLflow is asked, so that a server that stalls cannot delay it.
+                if track:
+                    logged = log_to_mlflow(site.name, night_record(outcome, past), started)
+                    outcome = replace(outcome, links=logged.links)
+                    if logged.faults:
+                        outcome = _publish(with_faults(outcome, logged.faults))
+                entry |= _account_of(outcome)
+                _finish(site, day, entry)
         except Exception as error:
             message = hide_credentials(str(error)) if isinstance(error, MorrowError) else describe(error)
-            _finish(site, day, {**entry, "status": "failed", "error": message})
-            if track:
+            entry |= {"status": "failed", "error": message}
+            if has_begun:
+                with suppress(OSError):  # then the mark stays, and `status` reads it
+                    _finish(site, day, entry)
+            webhook.notify(site.name, entry)
+            if track and has_begun:
                 log_to_mlflow(site.name, failure_record(site, day, message), started)
             raise
-        warnings = [hide_credentials(warning) for warning in outcome.summary["warnings"]]
-        status = "degraded" if outcome.summary["degraded"] else "ok"
-        _finish(site, day, {**entry, "status": status, "warnings": warnings, "folder": outcome.out})
+    if entry["status"] != "ok":
+        webhook.notify(site.name, entry)
     return outcome
 
 
@@ -82,7 +100,7 @@ def _plan_night(site: Site, day: date, solver: str) -> tuple[Outcome[Plan], Revi
     plan = replace(plan, warnings=(*plan.warnings, *past.drift_warnings()))
     findings = {**plan.summary(), "state": start.summary(), "recent": recent_figures(past)}
     outcome = conclude("plan", site, dataset, plan, findings, out=None)
-    return with_faults(outcome, _stale_series(site, dataset, day)), past
+    return with_faults(outcome, faults_of_inputs(site, dataset, day)), past
 
 
 @step("publish")
@@ -94,26 +112,29 @@ def _publish(outcome: Outcome[Plan]) -> Outcome[Plan]:
     return replace(outcome, summary=summary, out=folder)
 
 
+def _begin(site: Site, day: date, entry: dict[str, Any]) -> None:
+    book = journal.nights(site.name)
+    book.folder.mkdir(exist_ok=True)
+    journal.begun_mark(site.name, day).touch()
+    book.write(day, {**entry, "status": "running"})
+    for left_by_a_kill in (*book.folder.glob(".*"), *journal.scores(site.name).folder.glob(".*")):
+        left_by_a_kill.unlink()
+
+
+def _account_of(outcome: Outcome[Plan]) -> dict[str, Any]:
+    return {
+        "status": "degraded" if outcome.summary["degraded"] else "ok",
+        "warnings": [hide_credentials(warning) for warning in outcome.summary["warnings"]],
+        "folder": outcome.out,
+    }
+
+
 def _finish(site: Site, day: date, entry: dict[str, Any]) -> None:
-    entry = {**entry, "finished_at": _now(site)}
-    try:
-        journal.nights(site.name).write(day, entry)
-    finally:  # a full disk is worth an alarm too
-        if entry["status"] != "ok":
-            webhook.notify(site.name, entry)
-
-
-def _stale_series(site: Site, dataset: Dataset, day: date) -> list[str]:
-    issued_at, stale = site.clock.issue_time(day), []
-    for name in site.plant.series_names:
-        if name in dataset.frame and site.series[name].known == "never":
-            last = dataset.frame[name][:issued_at].last_valid_index()
-            if last is not None and (age := issued_at - last - site.clock.step) >= STALE:
-                stale.append(
-                    f"series.{name} is stale: its last measurement is from {site.clock.day_of(last)}, "
-                    f"{age / HOUR:,.0f} h before the issue time. Check its meter and its file."
-                )
-    return stale
+    entry["finished_at"] = _now(site)
+    journal.nights(site.name).write(day, entry)
+    for begun in journal.unfinished_days(site.name):
+        if begun <= day:
+            journal.begun_mark(site.name, begun).unlink()
 
 
 def _refuse_far_future(site: Site, day: date) -> None:

@@ -8,6 +8,8 @@ from importlib import import_module
 
 from morrow.flows.runtime.credentials import split_login
 from morrow.flows.runtime.environment import prepare_prefect
+from morrow.flows.runtime.locks import is_held
+from morrow.flows.runtime.workspace import workspace
 from morrow.flows.servers.prefect_server import FLUSH_SECONDS, check_reachable, known_api_url, prefect_server
 
 _DRAIN_SECONDS = 30
@@ -32,6 +34,9 @@ def connected() -> Iterator[None]:
         if login:
             stack.enter_context(temporary_settings({PREFECT_API_AUTH_STRING: login}))
         stack.callback(send_what_is_queued)
+        from morrow.flows.orchestration.abandoned import close_abandoned_runs
+
+        close_abandoned_runs(spare_served=is_held(workspace() / "serve.lock"))
         yield
 
 

@@ -5,6 +5,7 @@ and not a traceback, and a server that fails half-way loses no result.
 """
 
 import logging
+import os
 import re
 import time
 import traceback
@@ -24,7 +25,8 @@ from prefect.states import Completed, Failed, State
 
 from morrow.data.errors import MorrowError
 from morrow.flows.jobs.outcome import Outcome
-from morrow.flows.orchestration.pages import headline, page
+from morrow.flows.orchestration.abandoned import alive
+from morrow.flows.orchestration.pages import LINK_TEXTS, headline, page
 from morrow.flows.outputs.files import plain
 from morrow.flows.runtime.credentials import describe, hide_credentials
 from morrow.flows.runtime.steps import steps_run_by
@@ -110,7 +112,9 @@ def _conduct_current() -> State:
 def conduct(attempt: Attempt[Any]) -> State:
     """The body of every flow: steps become tasks, and the run's page tells what came of them."""
     tags = {"prefect.flow_run_id": str(flow_run.id)}
-    with steps_as_tasks(), runs_tagged(tags):
+    if ui := os.environ.get("PREFECT_UI_URL"):
+        tags["prefect.url"] = f"{ui.rstrip('/')}/runs/flow-run/{flow_run.id}"
+    with alive(str(flow_run.id)), steps_as_tasks(), runs_tagged(tags):
         failure = attempt.make()
     try:
         result = attempt.result()
@@ -124,9 +128,12 @@ def conduct(attempt: Attempt[Any]) -> State:
     summary = {"folder": result.out, **result.summary} if isinstance(result, Outcome) else result
     for warning in summary.get("warnings", ()):
         get_run_logger().warning("%s", hide_credentials(warning))
+    message, links = hide_credentials(headline(summary)), result.links if isinstance(result, Outcome) else {}
+    get_run_logger().info("%s", message)
+    for label, address in links.items():
+        get_run_logger().info("%s: %s", LINK_TEXTS[label], address)
     with suppress(Exception):  # the page is a courtesy; the results are safe without it
-        create_markdown_artifact(page(summary), description="Summary")
-    message = hide_credentials(headline(summary))
+        create_markdown_artifact(page(summary, links), description="Summary")
     if summary.get("failed"):
         return Failed(message=message)
     return Completed(name="Degraded" if summary.get("degraded") else "Completed", message=message)

@@ -17,7 +17,9 @@ from morrow.flows.runtime.workspace import site_folder
 from morrow.flows.site.definition import load_site
 
 SiteFile = Annotated[str, Field(description="The site file, on the machine that serves.")]
-Overrides = Annotated[list[str] | None, Field(description="Keys of the site file, like plan.level=0.8.")]
+Overrides = Annotated[
+    list[str] | None, Field(description="Keys of the site file to change, like plan.level=0.8.")
+]
 
 _CONTAINERS: dict[Any, Any] = {Sequence: list, Mapping: dict}
 

@@ -4,10 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from morrow.flows.outputs.markdown import bullets, escape, table
+from morrow.flows.outputs.verdicts import verdict_of
 
+LINK_TEXTS = {
+    "Compare": "Compare the runs side by side in MLflow",
+    "Run": "Open this run in MLflow",
+    "Report": "Open the report",
+}
 _TABLES = {
     "scores": ("series", "model", "nrmse", "nmae", "r2", "crps", "calibration_max"),
-    "results": ("method", "control", "cost", "gap_closed", "shortfall_kwh", "fallback_days"),
+    "results": ("name", "cost", "gap_closed", "shortfall_kwh", "fallback_days"),
     "sites": ("name", "status", "error"),
     "recent": ("figure", "value"),
 }
@@ -20,15 +26,13 @@ def headline(summary: Mapping[str, Any]) -> str:
         return (
             f"{len(summary['sites']) - len(summary['failed'])} of {len(summary['sites'])} sites done.{failed}"
         )
-    if summary["command"] != "plan":
-        return f"{summary['name']}: {summary['command']} done. Warnings: {len(summary['warnings'])}."
-    cost = f"{summary['cost']['first_day']['nominal']:,.2f} {summary['currency']}"
-    reason = f" Degraded: {summary['warnings'][0]}" if summary["degraded"] and summary["warnings"] else ""
-    return f"{summary['name']}: {summary['day']} is planned ({summary['method']}), to cost {cost}.{reason}"
+    return f"{summary['name']}: {verdict_of(summary)}"
 
 
-def page(summary: Mapping[str, Any]) -> str:
+def page(summary: Mapping[str, Any], links: Mapping[str, str]) -> str:
     parts = [f"**{escape(headline(summary))}**"]
+    parts.append("\n".join(f"- [{LINK_TEXTS[label]}](<{address}>)" for label, address in links.items()))
+    parts.append("### Details")
     parts.append(bullets(f"{key.replace('_', ' ')}: {summary[key]}" for key in _FACTS if summary.get(key)))
     if summary.get("warnings"):
         parts += ["### Warnings", bullets(summary["warnings"])]

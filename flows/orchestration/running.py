@@ -1,6 +1,5 @@
 """Running a job: as a plain function, or as a Prefect flow that leaves its runs in MLflow."""
 
-import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -8,19 +7,20 @@ from contextvars import ContextVar
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from morrow.flows.jobs.outcome import Outcome, Progress
 from morrow.flows.jobs.requests import Request
 from morrow.flows.outputs.results import write_outputs
 from morrow.flows.runtime.steps import step
+from morrow.flows.runtime.workspace import cannot_write, workspace
 from morrow.flows.site.definition import Site
 from morrow.flows.tracking import store
+from morrow.flows.tracking.links import links_to
 from morrow.flows.tracking.record import Record
 from morrow.flows.tracking.records import record_of
 
 Result = TypeVar("Result")
-logger = logging.getLogger("morrow")
 
 
 class Session:
@@ -40,6 +40,8 @@ class Session:
             self._tried = True
             try:
                 self._stack.enter_context(connected())
+            except OSError as error:
+                self.faults.append(f"{cannot_write(workspace(), error)} This run went ahead without Prefect.")
             except ServerError as error:
                 self.faults.append(f"{error}. This run went ahead without Prefect.")
         return not self.faults
@@ -110,19 +112,23 @@ def run_and_log(
 ) -> Outcome[Any]:
     started = time.time()
     outcome = run_job(site, request, out, progress)
-    faults = [*faults, *log_to_mlflow(site.name, record_of(outcome), started)]
+    logged = log_to_mlflow(site.name, record_of(outcome), started)
+    outcome, faults = replace(outcome, links=logged.links), [*faults, *logged.faults]
     return rewritten(with_faults(outcome, faults)) if faults else outcome
 
 
+class Logged(NamedTuple):
+    links: dict[str, str]
+    faults: list[str]
+
+
 @step("log to MLflow")
-def log_to_mlflow(site_name: str, record: Record, started: float) -> list[str]:
-    """Returns the fault, if there was one: no result is lost because it could not be tracked."""
+def log_to_mlflow(site_name: str, record: Record, started: float) -> Logged:
+    """Returns a fault rather than raise it: no result is lost because it could not be tracked."""
     try:
-        logged = store.log(site_name, record, started)
+        return Logged(links_to(store.log(site_name, record, started)), [])
     except store.TrackingError as error:
-        return [f"{error}. This run is missing from MLflow."]
-    logger.debug("MLflow has this as run %s in experiment %s.", logged.run_id, logged.experiment_id)
-    return []
+        return Logged({}, [f"{error}. This run is missing from MLflow."])
 
 
 def with_faults(outcome: Outcome[Any], faults: Sequence[str]) -> Outcome[Any]:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from morrow.data.errors import InputError
 from morrow.data.store.atomic import replacing
+from morrow.flows.runtime.workspace import cannot_write
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -59,9 +60,7 @@ def writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"cannot write to {path}: {error.strerror or error}. Choose another place."
-        ) from None
+        raise InputError(cannot_write(path, error)) from None
 
 
 def csv_table(frame: pd.DataFrame, timezone: str | tzinfo) -> pd.DataFrame:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from morrow.optimization.results import Plan
 
 PLAN = "plan.json"
+SCHEDULE = "schedule.csv"
 
 
 def summarise(command: str, site: Site, findings: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,7 +66,7 @@ def read_plan(folder: Path) -> "Plan":
 
 def _plan_files(plan: "Plan") -> dict[str, Content]:
     files: dict[str, Content] = {
-        "schedule.csv": plan.schedule,
+        SCHEDULE: plan.schedule,
         "forecast.csv": plan.outlook.to_frame(plan.clock.timezone),
         PLAN: json.dumps(plain(plan.to_dict()), separators=(",", ":")),
     }

@@ -36,11 +36,6 @@ def prepare_prefect() -> None:
     os.environ.setdefault("PREFECT_HOME", str(prefect_home()))
 
 
-def sqlite_path(path: Path) -> str:
-    """A path as part of a database URL."""
-    return str(path).replace("%", "%25").replace("?", "%3F")
-
-
 def prefect_home() -> Path:
     home = workspace() / "prefect"
     home.mkdir(parents=True, exist_ok=True)

@@ -5,11 +5,11 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from morrow.flows.servers.process import HOST, Server, choose_port
-from morrow.flows.tracking.store import artifact_folder, open_client, tracking_uri
-
-USUAL_PORT = 5000
-RUNS_PAGE = "/#/experiments?workflowType=machine_learning"  # its home page is about language models
+from morrow.flows.runtime.addresses import announcing
+from morrow.flows.runtime.workspace import workspace
+from morrow.flows.servers.process import Server, choose_port
+from morrow.flows.tracking.links import USUAL_PORT, address_file
+from morrow.flows.tracking.store import open_client
 
 
 @contextmanager
@@ -19,19 +19,17 @@ def mlflow_server(port: int | None = None) -> Iterator[Server]:
     open_client()  # creates the database under our lock, so that the server cannot race with a run
     environment = {
         **os.environ,
-        "MLFLOW_BACKEND_STORE_URI": tracking_uri(),  # not an argument, where `ps` would show a password
+        "MORROW_HOME": str(workspace()),
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_MODEL_CATALOG_URI": "",  # or it fetches a list of language models
         "MLFLOW_LOGGING_LEVEL": "WARNING",
         "PATH": path_without_docker(os.environ.get("PATH", "")),
     }
-    command = ["mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
-    command += ["--artifacts-destination", artifact_folder().as_uri()]
-    command += ["--uvicorn-opts", "--log-level warning"]
-    server = Server("MLflow", command, environment, port, "/health")
+    server = Server("MLflow", "morrow.flows.servers.mlflow_app:create_app", environment, port, "/health")
     try:
-        yield server
+        with announcing(address_file(), server.url):
+            yield server
     finally:
         server.stop()
 

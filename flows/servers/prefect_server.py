@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import httpx
 from filelock import FileLock
 
-from morrow.data.store.atomic import write_text
+from morrow.flows.runtime.addresses import announced, announcing
 from morrow.flows.runtime.credentials import describe, split_login
-from morrow.flows.runtime.environment import prefect_home, sqlite_path
-from morrow.flows.runtime.locks import is_held
+from morrow.flows.runtime.databases import opening, set_aside_if_damaged, sqlite_path
+from morrow.flows.runtime.environment import prefect_home
+from morrow.flows.runtime.workspace import keep_days
 from morrow.flows.servers.process import HOST, Server, ServerError, bypass_proxies, choose_port
 
 USUAL_PORT = 4200
@@ -41,20 +42,17 @@ def prefect_server(
     bypass_proxies()
     with ExitStack() as stack:
         # Servers share the database, but only one at a time may create or upgrade it.
-        with FileLock(home / "start.lock"):
-            unfinished = home / "creating"
-            if unfinished.exists() or not (home / "prefect.db").exists():
-                unfinished.touch()
-                for part in home.glob("prefect.db*"):
-                    part.unlink()
+        with FileLock(home / "start.lock"), opening(home / "prefect.db", home / "creating"):
             server = _start(choose_port(port, USUAL_PORT if lasting else 0), lasting)
             stack.callback(server.stop)
             meanwhile()
-            server.wait()
-            unfinished.unlink(missing_ok=True)
+            try:
+                server.wait()
+            except ServerError:
+                set_aside_if_damaged(home / "prefect.db", thoroughly=True)
+                raise
         if lasting:
-            write_text(home / "address", f"{server.url}/api")
-            stack.enter_context(FileLock(home / "address.lock"))
+            stack.enter_context(announcing(home / "address", f"{server.url}/api"))
         yield server
 
 
@@ -62,10 +60,20 @@ def known_api_url() -> str | None:
     """The server that the environment names, else the one of a `morrow serve` in this workspace."""
     if named := os.environ.get("PREFECT_API_URL"):
         return named.rstrip("/")
-    if is_held(prefect_home() / "address.lock"):
+    if served := announced(prefect_home() / "address"):
         bypass_proxies()
-        return (prefect_home() / "address").read_text(encoding="utf-8")
-    return None
+    return served
+
+
+def ui_of(api_url: str) -> str:
+    """The address of a server's current UI. Its old one answers at the root, with a notice of its removal."""
+    if named := os.environ.get("PREFECT_UI_URL"):
+        return named.rstrip("/")
+    root = split_login(api_url)[0].removesuffix("/api")
+    with suppress(httpx.HTTPError, ValueError, LookupError, TypeError):
+        if path := httpx.get(f"{root}/ui-settings", timeout=20).json()["v2_base_url"]:
+            return str(httpx.URL(root).join(path))
+    return root
 
 
 def check_reachable(api_url: str) -> None:
@@ -94,6 +102,7 @@ def _start(port: int, lasting: bool) -> Server:
         environment[_DATABASE_SETTINGS[0]] = f"sqlite+aiosqlite:///{sqlite_path(home / 'prefect.db')}"
     if not lasting:
         environment |= _TEMPORARY
-    command = ["uvicorn", "--factory", "prefect.server.api.server:create_app", "--lifespan", "on"]
-    command += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
-    return Server("Prefect", command, environment, port, "/api/health")
+    elif days := keep_days():
+        environment.setdefault("PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED", "true")
+        environment.setdefault("PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD", f"P{days}D")
+    return Server("Prefect", "prefect.server.api.server:create_app", environment, port, "/api/health")

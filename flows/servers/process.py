@@ -1,13 +1,12 @@
 """A server as a child process on loopback, with its log in the workspace."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,10 +28,10 @@ class ServerError(MorrowError):
 
 
 class Server:
-    """Starts `python -m COMMAND` at once. `wait` returns when it answers at `health_path`."""
+    """Starts the application of `factory` at once. `wait` returns when it answers at `health_path`."""
 
     def __init__(
-        self, name: str, command: Sequence[str], environment: Mapping[str, str], port: int, health_path: str
+        self, name: str, factory: str, environment: Mapping[str, str], port: int, health_path: str
     ) -> None:
         self.name = name
         self.url = f"http://{HOST}:{port}"
@@ -40,6 +39,8 @@ class Server:
         self.log.parent.mkdir(parents=True, exist_ok=True)
         self._health_url = self.url + health_path
         self._last_error = "it gave no reason"
+        command = ["uvicorn", "--factory", factory, "--host", HOST, "--port", str(port)]
+        command += ["--lifespan", "on", "--log-level", "warning"]
         self._process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("lifeline.py")), *command],
             env={**environment, **NO_TELEMETRY},
@@ -48,7 +49,9 @@ class Server:
             stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
-            start_new_session=True,  # Ctrl-C reaches only the parent, which stops things in order
+            # Ctrl-C reaches only the parent, which stops things in order. Each system ignores one of these.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._copier = threading.Thread(target=self._copy_log, daemon=True)
         self._copier.start()
@@ -70,18 +73,13 @@ class Server:
             raise ServerError(f"The {self.name} server stopped: {self._last_error}. See {self.log}")
 
     def stop(self) -> None:
-        """End the server and whatever it started."""
-        self._signal(signal.SIGTERM)
-        self._copier.join(_STOP_SECONDS)  # the output closes when the last process of the group ends
-        if self._copier.is_alive():
-            self._signal(signal.SIGKILL)
-        self._process.wait()
+        """Cut its lifeline, which works on every system."""
         assert self._process.stdin is not None
         self._process.stdin.close()
-
-    def _signal(self, number: int) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, number)
+        self._copier.join(_STOP_SECONDS)  # the output closes when the server ends
+        if self._copier.is_alive():
+            self._process.kill()
+        self._process.wait()
 
     def _copy_log(self) -> None:
         assert self._process.stdout is not None
@@ -100,7 +98,8 @@ def choose_port(wanted: int | None, usual: int = 0) -> int:
     """The wanted port, which must be free. With none wanted: the usual one if it is free, else any."""
     for port in (usual, 0) if wanted is None else (wanted,):
         with socket.socket() as probe, suppress(OSError):
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            if sys.platform != "win32":  # where this would share a port that is in use
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             probe.bind((HOST, port))
             return probe.getsockname()[1]
     raise InputError(f"Port {wanted} is in use or not allowed. Choose another one.")

@@ -7,11 +7,8 @@ import signal
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
-from uuid import UUID
 
-import pandas as pd
 from prefect import Flow
-from prefect.client.orchestration import get_client
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
@@ -20,15 +17,16 @@ from prefect.types.entrypoint import EntrypointType
 from morrow.flows.backtest_flow import backtest
 from morrow.flows.forecast_flow import forecast
 from morrow.flows.ingest_flow import ingest
-from morrow.flows.nightly import journal
 from morrow.flows.nightly_flow import nightly
+from morrow.flows.orchestration.abandoned import close_abandoned_runs
 from morrow.flows.orchestration.engine import run_name
-from morrow.flows.outputs.publishing import published_days
 from morrow.flows.plan_flow import plan
 from morrow.flows.runtime.credentials import describe
 from morrow.flows.servers.process import Server, ServerError
+from morrow.flows.serving.backlog import clear_backlog
+from morrow.flows.serving.schemas import for_form
 from morrow.flows.site.definition import Site
-from morrow.flows.site.schedule import cron_of, day_for, last_due
+from morrow.flows.site.schedule import cron_of
 
 _POLL_SECONDS = 3
 logger = logging.getLogger("morrow")
@@ -45,8 +43,9 @@ async def run_deployments(
     runner = Runner("morrow", query_seconds=_POLL_SECONDS, limit=max(2, os.cpu_count() or 1))
     try:
         for site in sites:
-            nightly_id, *_ = [await runner.aadd_deployment(each) for each in deployments_of(site, solver)]
-            await _catch_up(site, nightly_id)
+            ids = [await runner.aadd_deployment(each) for each in deployments_of(site, solver)]
+            await asyncio.to_thread(clear_backlog, site, ids[0], ids[1:])
+        await asyncio.to_thread(close_abandoned_runs)
     except Exception as error:
         raise ServerError(f"Prefect refused the deployments ({describe(error)})") from None
 
@@ -63,8 +62,9 @@ async def run_deployments(
             if prefect is not None:
                 prefect.check()
             mlflow = _unless_stopped(mlflow)
+            await asyncio.to_thread(close_abandoned_runs, spare_served=True)
             with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), 1)
+                await asyncio.wait_for(stop.wait(), _POLL_SECONDS)
     finally:
         with suppress(Exception):  # with its server gone, the runner cannot pause the schedules
             if not running.done():
@@ -79,7 +79,7 @@ def deployments_of(site: Site, solver: str) -> list[RunnerDeployment]:
     """The nightly one first."""
 
     def deploy(flow: Flow[..., Any], parameters: dict[str, Any], **settings: Any) -> RunnerDeployment:
-        return RunnerDeployment.from_flow(
+        deployment = RunnerDeployment.from_flow(
             flow,
             name=deployment_name(site),
             parameters={"site": str(site.path), "overrides": list(site.overrides), **parameters},
@@ -87,6 +87,9 @@ def deployments_of(site: Site, solver: str) -> list[RunnerDeployment]:
             tags=[deployment_name(site)],
             **settings,
         )
+        schema = deployment._parameter_openapi_schema  # Prefect has no public way to set it
+        schema.properties = for_form(schema.properties, site)
+        return deployment
 
     return [
         deploy(nightly, {"solver": solver}, schedule=Cron(cron_of(site), timezone=site.clock.timezone)),
@@ -99,15 +102,6 @@ def deployments_of(site: Site, solver: str) -> list[RunnerDeployment]:
 
 def deployment_name(site: Site) -> str:
     return run_name(site.name)
-
-
-async def _catch_up(site: Site, nightly_id: UUID) -> None:
-    """Run the night that fell due while nothing was serving. A new site waits for its first."""
-    day = day_for(site.clock, last_due(site, pd.Timestamp.now("UTC")))
-    if journal.nights(site.name).last() is not None and day not in published_days(site.name):
-        logger.warning("%s has no plan for %s, so that night runs now.", site.name, day)
-        async with get_client() as client:
-            await client.create_flow_run_from_deployment(nightly_id, parameters={"day": day.isoformat()})
 
 
 def _unless_stopped(mlflow: Server | None) -> Server | None:

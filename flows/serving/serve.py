@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,16 +15,19 @@ from filelock import FileLock, Timeout
 
 from morrow.data.errors import InputError
 from morrow.flows.fleet.sites import refuse_equal_names
+from morrow.flows.nightly.readiness import warn_of_obstacles
 from morrow.flows.orchestration.connection import send_what_is_queued
 from morrow.flows.runtime.credentials import HidingFormatter, hide_credentials, holds_credentials, split_login
 from morrow.flows.runtime.environment import prepare_prefect
-from morrow.flows.runtime.workspace import workspace
-from morrow.flows.servers.mlflow_server import RUNS_PAGE, mlflow_server
-from morrow.flows.servers.prefect_server import check_reachable, prefect_server
+from morrow.flows.runtime.workspace import keep_days, workspace, writing_to_workspace
+from morrow.flows.servers.mlflow_server import mlflow_server
+from morrow.flows.servers.prefect_server import check_reachable, prefect_server, ui_of
 from morrow.flows.servers.process import Server, ServerError, choose_port
 from morrow.flows.site.definition import Site
+from morrow.flows.site.ownership import hand_over, require_own_name
 from morrow.flows.site.schedule import next_due
 from morrow.flows.tracking import store
+from morrow.flows.tracking.links import experiments_page, running_ui
 
 logger = logging.getLogger("morrow")
 
@@ -31,6 +35,7 @@ logger = logging.getLogger("morrow")
 @dataclass(frozen=True)
 class Addresses:
     prefect_api: str
+    prefect_ui: str
     mlflow: str | None
 
 
@@ -46,14 +51,19 @@ def serve(
     _check(sites, prefect_port, mlflow_port)
     os.environ["MORROW_HOME"] = str(workspace())
     os.environ["PYTHONSAFEPATH"] = "1"  # a user's morrow.py in this folder must not stand in for our package
-    prepare_prefect()
-    with _until_stopped(), ExitStack() as stack:
+    with _until_stopped(), writing_to_workspace(workspace()), ExitStack() as stack:
+        prepare_prefect()
         try:
             stack.enter_context(FileLock(workspace() / "serve.lock", timeout=0))
         except Timeout:
             raise InputError(
                 f"`morrow serve` already runs in {workspace()}. Give all sites to one, or set MORROW_HOME."
             ) from None
+        for site in sites:
+            require_own_name(site)
+        for site in sites:
+            hand_over(site)  # from now on, these overrides are the site's own
+            warn_of_obstacles(site)
         logger.info("Starting the servers.")
         prefect = mlflow = None
 
@@ -69,12 +79,13 @@ def serve(
             prefect = stack.enter_context(prefect_server(prefect_port, lasting=True, meanwhile=start_mlflow))
         api_url, login = split_login(f"{prefect.url}/api" if prefect else named)
         os.environ.update(
-            {"PREFECT_API_URL": api_url} | ({"PREFECT_API_AUTH_STRING": login} if login else {})
+            {"PREFECT_API_URL": api_url, "PREFECT_UI_URL": ui_of(api_url)}
+            | ({"PREFECT_API_AUTH_STRING": login} if login else {})
         )
         from morrow.flows.serving import deployments  # Prefect reads the environment when it is imported
 
         _show_runner_log()
-        addresses = Addresses(api_url, _mlflow_address(mlflow))
+        addresses = Addresses(api_url, os.environ["PREFECT_UI_URL"], _mlflow_address(mlflow))
         mlflow = mlflow if addresses.mlflow else None
         stack.callback(send_what_is_queued)
         asyncio.run(deployments.run_deployments(sites, solver, prefect, mlflow, lambda: ready(addresses)))
@@ -83,17 +94,20 @@ def serve(
 def show_runs(ready: Callable[[str], None], port: int | None = None) -> None:
     """Serve the MLflow UI. A tracking server has its own, and then `ready` only gets that address."""
     if not store.is_database():
-        ready(hide_credentials(store.tracking_uri()))
+        ready(_foreign_ui())
         return
-    with _until_stopped(), mlflow_server(port) as server:
+    with _until_stopped(), writing_to_workspace(workspace()), mlflow_server(port) as server:
         server.wait()
-        ready(server.url + RUNS_PAGE)
+        ready(experiments_page(server.url))
         while True:
             server.check()
             time.sleep(1)
 
 
 def _check(sites: Sequence[Site], *ports: int | None) -> None:
+    if sys.platform == "win32":
+        raise InputError("`morrow serve` needs Linux or macOS. Let the Task Scheduler run `morrow nightly`.")
+    keep_days()
     refuse_equal_names([(site.name, site.path) for site in sites])
     for port in ports:
         choose_port(port)
@@ -103,13 +117,17 @@ def _check(sites: Sequence[Site], *ports: int | None) -> None:
             raise InputError("--set holds a credential, which Prefect would show. Put it in the environment.")
 
 
+def _foreign_ui() -> str:
+    return experiments_page(ui) if (ui := running_ui()) else hide_credentials(store.tracking_uri())
+
+
 def _mlflow_address(server: Server | None) -> str | None:
     if not store.is_database():
-        return hide_credentials(store.tracking_uri())
+        return _foreign_ui()
     with _mlflow_is_optional():
         if server is not None:
             server.wait()
-            return server.url + RUNS_PAGE
+            return experiments_page(server.url)
     return None
 
 

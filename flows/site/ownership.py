@@ -8,6 +8,8 @@ import json
 import logging
 import os
 import shlex
+import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +18,7 @@ from filelock import FileLock
 
 from morrow.data.errors import InputError
 from morrow.data.store.atomic import write_text
-from morrow.flows.runtime.credentials import holds_credentials
+from morrow.flows.runtime.credentials import hide_credentials, holds_credentials
 from morrow.flows.runtime.workspace import site_folder, workspace, writing_to_workspace
 from morrow.flows.site.definition import Site
 from morrow.flows.site.document import read_document
@@ -80,8 +82,14 @@ def name_is_taken(site: Site, other: Path) -> str:
 
 
 def claim_command(site: Site) -> str:
-    overrides = [part for each in site.overrides for part in ("--set", each)]
-    return shlex.join(["morrow", "claim", str(site.path), *overrides])
+    return command_for("claim", site)
+
+
+def command_for(command: str, site: Site, *options: str) -> str:
+    """A command on this site with its overrides, to be pasted into a shell."""
+    overrides = [part for each in site.overrides for part in ("--set", hide_credentials(each))]
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["morrow", command, str(site.path), *options, *overrides])
 
 
 def hand_over(site: Site) -> Path | None:

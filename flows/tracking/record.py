@@ -19,6 +19,16 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class DataUsed:
+    """What MLflow shows as a run's data set."""
+
+    name: str
+    digest: str
+    source: str
+    profile: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
 class Record:
     """Metric names are Morrow's own: a user's text goes into run names, parameters and tags only."""
 
@@ -32,3 +42,6 @@ class Record:
     charts: Sequence[Chart] = ()
     children: Sequence["Record"] = ()
     failed: bool = False
+    verdict: str = ""
+    data: DataUsed | None = None
+    seconds: float = 0.0  # of a child's own work, where that is known

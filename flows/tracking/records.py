@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
@@ -12,8 +11,10 @@ from morrow.data.dataset import Dataset
 from morrow.data.reading.download import public_name
 from morrow.flows.jobs.outcome import Outcome
 from morrow.flows.outputs.files import SUMMARY, plain
-from morrow.flows.tracking.record import Chart, Record
+from morrow.flows.outputs.verdicts import best_scores, verdict_of
+from morrow.flows.tracking.record import Chart, DataUsed, Record
 
+ALL_HOURS = 24  # MLflow shows a curve's last step as its value, so this one holds the overall score
 _MOST_LINES = 10
 
 
@@ -22,10 +23,12 @@ def record_of(outcome: Outcome[Any]) -> Record:
     job = summary["command"]
     record = _RECORDS.get(job, _figures_only)(outcome)
     settings = {**site.document, "plan": site.plan.model_dump(mode="json")}
+    data = _data_used(outcome)
     shared = {
         **dict(_flattened(plain(settings))),
         **{key: summary.get(key) for key in ("day", "from", "to")},
-        "data_hash": data_hash(outcome.dataset),
+        "data_hash": data.digest,
+        "overrides": " ".join(site.overrides) or None,
     }
     files = [outcome.out / name for name in (SUMMARY, *summary["files"])] if outcome.out else []
     days = " to ".join(str(summary[key]) for key in ("day", "from", "to") if summary.get(key))
@@ -33,11 +36,20 @@ def record_of(outcome: Outcome[Any]) -> Record:
         record,
         name=f"{job} {days}".strip(),
         params={**shared, **record.params},
-        tags={"job": job, "site": site.name, "morrow.version": version("morrow"), **record.tags},
+        tags={"job": job, "site": site.name, **record.tags},
         notes=summary["warnings"],
         files=files,
-        children=[replace(child, params={**shared, **child.params}) for child in record.children],
+        verdict=verdict_of(summary),
+        data=data,
+        children=[replace(child, params={**shared, **child.params}, data=data) for child in record.children],
     )
+
+
+def _data_used(outcome: Outcome[Any]) -> DataUsed:
+    site, frame = outcome.site, outcome.dataset.frame
+    span = {"first": frame.index[0], "last": frame.index[-1]} if len(frame) else {}
+    profile = {"num_rows": len(frame), "series": list(frame.columns), **span}
+    return DataUsed(site.name, data_hash(outcome.dataset), str(site.path), plain(profile))
 
 
 def data_hash(dataset: Dataset) -> str:
@@ -64,16 +76,22 @@ def _forecast(outcome: Outcome[Any]) -> Record:
                 f"{series}: {model}",
                 params={key: score[key] for key in ("series", "model", "quantiles")},
                 metrics=score,
+                seconds=score.get("seconds") or 0.0,
                 curves={
                     "coverage_by_quantile": coverage.to_dict(),
-                    "nrmse_by_hour": by_hour.set_index("hour")["nrmse"].to_dict(),
+                    "nrmse_by_hour": {
+                        **by_hour.set_index("hour")["nrmse"].to_dict(),
+                        ALL_HOURS: score["nrmse"],
+                    },
                 },
                 charts=[
                     Chart("calibration", f"Calibration of {series}: {model}", "measured below, %", lines)
                 ],
             )
         )
-    return Record("forecast", children=children)
+    best = next(iter(best_scores(comparison.scores)), {})
+    chosen = {f"best.{key}": best.get(key) for key in ("series", "model")}
+    return Record("forecast", params=chosen, metrics=best, children=children)
 
 
 def _plan(outcome: Outcome[Any]) -> Record:
@@ -90,6 +108,7 @@ def _plan(outcome: Outcome[Any]) -> Record:
         metrics={
             "objective": summary["objective"],
             "warnings": len(summary["warnings"]),
+            "cost": cost["first_day"]["nominal"],
             **{f"cost_{level}": cost[level] for level in levels},
             **{f"first_day_cost_{level}": cost["first_day"][level] for level in levels},
         },
@@ -109,14 +128,35 @@ def _backtest(outcome: Outcome[Any]) -> Record:
         children.append(
             Record(
                 name,
-                params={key: result.get(key) for key in ("method", "control", "level", "solver")},
+                params=_choices(result),
                 metrics=result,
+                seconds=result["seconds"],
                 curves={"cost_by_day": dict(enumerate(costs, 1))},
             )
         )
     above_rule = running.sub(running["rule"], axis="index")
     chart = Chart("costs", "Cost so far, compared with the rule", currency, above_rule)
-    return Record("backtest", children=children, charts=[chart])
+    verdict = backtest.verdict
+    best = next(result for result in backtest.results if result["name"] == verdict["best"])
+    saving = verdict["saving"]
+    yearly = {} if saving["low"] is None else {key: saving[key] for key in ("per_year", "low", "high")}
+    return Record(
+        "backtest",
+        params={**_choices(best), "best": best["name"], "use": verdict["use"], "against": saving["against"]},
+        metrics={
+            **best,
+            "saving": saving.get("total"),
+            **{f"saving_{key}": each for key, each in yearly.items()},
+        },
+        children=children,
+        charts=[chart],
+    )
+
+
+def _choices(result: Mapping[str, Any]) -> dict[str, Any]:
+    """What sets a back-test's run apart. A swept key replaces the site's parameter of that name."""
+    chosen = {key: result.get(key) for key in ("method", "control", "level", "solver")}
+    return chosen | dict(_flattened(result.get("sweep") or {}))
 
 
 def _size(outcome: Outcome[Any]) -> Record:
@@ -125,7 +165,7 @@ def _size(outcome: Outcome[Any]) -> Record:
         for name, design in outcome.summary["designs"].items()
         if design
     ]
-    return Record("size", children=children)
+    return Record("size", metrics=outcome.summary["designs"].get("robust") or {}, children=children)
 
 
 def _figures_only(outcome: Outcome[Any]) -> Record:

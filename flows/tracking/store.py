@@ -1,14 +1,16 @@
 """Writing records to MLflow: on SQLite in the workspace, or where `MLFLOW_TRACKING_URI` says."""
 
 import itertools
+import json
 import math
 import os
 import re
+import shutil
 import tempfile
 import time
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Real
@@ -18,9 +20,12 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from morrow.data.errors import MorrowError
-from morrow.flows.outputs.markdown import bullets
+from morrow.flows.outputs.files import REPORT
+from morrow.flows.outputs.markdown import bullets, escape
 from morrow.flows.runtime.credentials import describe, hide_credentials
-from morrow.flows.runtime.environment import prepare, sqlite_path
+from morrow.flows.runtime.databases import opening, set_aside_if_damaged, sqlite_path
+from morrow.flows.runtime.environment import prepare
+from morrow.flows.runtime.version import commit, version
 from morrow.flows.runtime.workspace import folder_name, workspace
 from morrow.flows.tracking.record import Record
 
@@ -41,6 +46,8 @@ class TrackingError(MorrowError):
 class LoggedRun:
     experiment_id: str
     run_id: str
+    child_ids: tuple[str, ...] = ()
+    has_report: bool = False
 
 
 def tracking_uri() -> str:
@@ -67,7 +74,8 @@ def open_client() -> "MlflowClient":
 
         with _lock():
             if is_workspace_database():
-                return _open_own_database()
+                with opening(_database(), workspace() / "mlflow.creating"):
+                    return MlflowClient(tracking_uri())
             if is_database():
                 _check_connection()
             return MlflowClient(tracking_uri())
@@ -88,13 +96,31 @@ def log(site_name: str, record: Record, started: float) -> LoggedRun:
     """Log a record and its children in the site's experiment. `started` is a Unix time."""
     client = open_client()
     try:
+        return _log_job(client, _experiment(client, site_name), record, started)
+    except Exception as error:
+        raise _unavailable(error) from None
+
+
+def delete_runs(site_name: str, before: float) -> None:
+    """Delete Morrow's runs of a site that started before a Unix time, and their files in the workspace."""
+    client = open_client()
+    try:
         experiment_id = _experiment(client, site_name)
-        return LoggedRun(experiment_id, _log_run(client, experiment_id, record, started, _tags.get({})))
+        old = f"attributes.start_time < {int(before * 1000)} and tags.job LIKE '%' and tags.site LIKE '%'"
+        while runs := client.search_runs([experiment_id], old):
+            for run in runs:
+                shutil.rmtree(
+                    artifact_folder() / folder_name(site_name) / run.info.run_id, ignore_errors=True
+                )
+                client.delete_run(run.info.run_id)
     except Exception as error:
         raise _unavailable(error) from None
 
 
 def _unavailable(error: Exception) -> TrackingError:
+    if is_workspace_database():
+        with suppress(OSError), _lock():
+            set_aside_if_damaged(_database(), thoroughly=True)  # so that the next run is logged
     cause: BaseException = error
     while (deeper := cause.__cause__ or cause.__context__) is not None:
         cause = deeper
@@ -108,20 +134,6 @@ def _database() -> Path:
 
 def _lock() -> FileLock:
     return FileLock(workspace() / "mlflow.lock", timeout=300)
-
-
-def _open_own_database() -> "MlflowClient":
-    """A database whose creation was cut short holds no runs and cannot be opened, so it is made anew."""
-    from mlflow import MlflowClient
-
-    unfinished = workspace() / "mlflow.creating"
-    if unfinished.exists() or not _database().exists():
-        unfinished.touch()
-        for suffix in ("", "-journal"):
-            _database().with_name(f"mlflow.db{suffix}").unlink(missing_ok=True)
-    client = MlflowClient(tracking_uri())
-    unfinished.unlink(missing_ok=True)
-    return client
 
 
 def _check_connection() -> None:
@@ -143,14 +155,34 @@ def _experiment(client: "MlflowClient", site_name: str) -> str:
         return client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
 
 
-def _log_run(
+def _log_job(client: "MlflowClient", experiment_id: str, record: Record, started: float) -> LoggedRun:
+    tags = {**_tags.get({}), "morrow.version": version(), "mlflow.source.name": "morrow", **record.tags}
+    if found := commit():
+        tags["mlflow.source.git.commit"] = found
+    run_id = _start_run(client, experiment_id, record, started, tags | _description(record, tags))
+    child_ids = []
+    for child in record.children:
+        own_tags = {**tags, **child.tags, "mlflow.parentRunId": run_id}
+        child_ids.append(_start_run(client, experiment_id, child, started, own_tags))
+        client.set_terminated(child_ids[-1], end_time=int((started + child.seconds) * 1000))
+    client.set_terminated(run_id, "FAILED" if record.failed else "FINISHED")
+    return LoggedRun(
+        experiment_id, run_id, tuple(child_ids), any(path.name == REPORT for path in record.files)
+    )
+
+
+def _description(record: Record, tags: Mapping[str, str]) -> dict[str, str]:
+    link = f"[This run in Prefect]({tags['prefect.url']})" if "prefect.url" in tags else ""
+    note = "\n\n".join(filter(None, [escape(record.verdict), link, bullets(record.notes)]))
+    return {key: text for key, text in (("verdict", record.verdict), ("mlflow.note.content", note)) if text}
+
+
+def _start_run(
     client: "MlflowClient", experiment_id: str, record: Record, started: float, tags: Mapping[str, str]
 ) -> str:
-    from mlflow.entities import Metric, Param
+    from mlflow.entities import Dataset, DatasetInput, Metric, Param
 
-    own_tags = {**tags, **record.tags}
-    note = {"mlflow.note.content": bullets(record.notes)} if record.notes else {}
-    texts = {key: _text(value) for key, value in (own_tags | note).items()}
+    texts = {key: _text(value) for key, value in tags.items()}
     run_id = client.create_run(
         experiment_id, int(started * 1000), texts, _text(record.name)[:250]
     ).info.run_id
@@ -163,10 +195,11 @@ def _log_run(
         if isinstance(value, Real) and math.isfinite(value)
     ]
     client.log_batch(run_id, metrics, [Param(*pair) for pair in _params(record.params).items()])
+    if data := record.data:
+        source, profile = json.dumps({"uri": data.source}), json.dumps(data.profile)
+        used = Dataset(_text(data.name), data.digest, "local", source, profile=profile)
+        client.log_inputs(run_id, [DatasetInput(used)])
     _log_artifacts(client, run_id, record)
-    for child in record.children:
-        _log_run(client, experiment_id, child, started, {**own_tags, "mlflow.parentRunId": run_id})
-    client.set_terminated(run_id, "FAILED" if record.failed else "FINISHED")
     return run_id
 
 

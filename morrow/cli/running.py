@@ -1,6 +1,6 @@
 """Running a job for one site or several, and showing how it went."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import typer
@@ -8,7 +8,7 @@ import typer
 from morrow.cli import terminal
 from morrow.cli.terminal import Summary
 from morrow.flows.jobs.requests import Request
-from morrow.flows.runtime.workspace import site_folder, workspace
+from morrow.flows.runtime.workspace import site_folder, workspace, writing_to_workspace
 
 View = Callable[[Summary], None]
 
@@ -34,9 +34,9 @@ def run_and_show(
 
     site = load_site(sites[0], overrides or ())
     out = writable(out or site_folder(site.name) / "results" / request.job)
-    with terminal.working(f"{request.job} {site.name}") as progress:
-        summary = run(site, request, track=track, out=out, progress=progress).summary
-    show(summary, view, as_json, out)
+    with terminal.working(f"{request.job} {site.name}") as progress, writing_to_workspace(workspace()):
+        outcome = run(site, request, track=track, out=out, progress=progress)
+    show(outcome.summary, view, as_json, out, outcome.links)
 
 
 def writable(out: Path) -> Path:
@@ -47,7 +47,9 @@ def writable(out: Path) -> Path:
     return out
 
 
-def show(summary: Summary, view: View, as_json: bool, out: Path) -> None:
+def show(
+    summary: Summary, view: View, as_json: bool, out: Path, links: Mapping[str, str] | None = None
+) -> None:
     if as_json:
         terminal.show_json(summary)
     else:
@@ -57,6 +59,10 @@ def show(summary: Summary, view: View, as_json: bool, out: Path) -> None:
             terminal.warn(warning)
     tell = terminal.note if as_json else terminal.say
     tell(f"Files:  {out}\nReport: {out / 'report.html'}")
+    if links:
+        from morrow.flows.tracking.links import running_ui
+
+        tell(f"MLflow: {next(iter(links.values()))}" + ("" if running_ui() else " (start `morrow ui` first)"))
 
 
 def _run_fleet(

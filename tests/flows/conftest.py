@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -35,6 +36,7 @@ column = "load"
 unit = "kW"
 kind = "load"
 model = "persistence"
+keep = {keep}
 
 [source.roof]
 carrier = "electricity"
@@ -82,7 +84,7 @@ def today():
 
 @pytest.fixture
 def make_site(tmp_path):
-    def make(name="works", folder=None, until=None):
+    def make(name="works", folder=None, until=None, keep=False):
         folder = tmp_path / (folder or name)
         folder.mkdir(exist_ok=True)
         now = pd.Timestamp.now("UTC").floor("h")
@@ -92,7 +94,7 @@ def make_site(tmp_path):
         pv = 45 * sun * random.uniform(0.3, 1, 50).repeat(24)[: len(index)]
         meter = pd.DataFrame({"pv": pv, "load": random.uniform(8, 12, len(index))}, index)
         meter.round(3).to_csv(folder / "meter.csv")
-        (folder / "site.toml").write_text(SITE.format(name=json.dumps(name)))
+        (folder / "site.toml").write_text(SITE.format(name=json.dumps(name), keep=json.dumps(keep)))
         return folder / "site.toml"
 
     return make
@@ -218,6 +220,24 @@ def all_end(eventually):
             return False
 
     return lambda processes: eventually(lambda: not any(map(alive, processes)), 60)
+
+
+@pytest.fixture(scope="session")
+def empty_mlflow_database(tmp_path_factory):
+    """Creating one takes seconds, so tests copy this."""
+    from morrow.flows.tracking.store import open_client
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MORROW_HOME", str(home := tmp_path_factory.mktemp("mlflow")))
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        open_client()
+    return home / "mlflow.db"
+
+
+@pytest.fixture
+def mlflow_database(empty_mlflow_database, workspace):
+    workspace.mkdir(exist_ok=True)
+    return shutil.copy(empty_mlflow_database, workspace / "mlflow.db")
 
 
 @pytest.fixture

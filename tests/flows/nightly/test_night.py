@@ -10,6 +10,7 @@ from morrow.flows.nightly.night import run_night
 from morrow.flows.nightly.scoring import Review
 from morrow.flows.outputs.publishing import plans_folder, published_days
 from morrow.flows.site.definition import load_site
+from morrow.optimization.solvers import gurobi
 
 DAY = timedelta(days=1)
 
@@ -78,6 +79,7 @@ def test_a_night_starts_where_the_plan_before_left_off_and_a_rerun_changes_nothi
     assert files() == first
 
 
+@pytest.mark.usefixtures("mlflow_database")
 def test_yesterday_is_scored_against_the_meter(make_site, today, mlflow_runs):
     site, scored = make_site(), today - 2 * DAY
     no_battery = ["storage.battery.capacity_kwh=0", "storage.battery.initial_kwh=0"]
@@ -141,6 +143,7 @@ def test_stale_data_degrades_the_night_but_does_not_move_its_day(make_site, toda
     assert_degraded(alarms, today, "series.pv is stale")
 
 
+@pytest.mark.usefixtures("mlflow_database")
 def test_a_feed_that_is_down_degrades_the_night(make_site, today, alarms, http_server):
     site, replies = make_site(), []
     replies.append((200, (site.parent / "meter.csv").read_text()))
@@ -205,3 +208,11 @@ def test_a_damaged_plan_does_not_stop_the_next_night(make_site, today, caplog):
 def test_a_day_far_ahead_is_not_published(morrow, make_site, today):
     finished = morrow("nightly", make_site(), "--day", today + 365 * DAY, "--no-track")
     assert (finished.status, published_days("works")) == (2, [])
+
+
+def test_a_night_leaves_the_bundled_gurobi_licence_alone_without_a_word(morrow, make_site, today):
+    if not gurobi.has_trial_licence():
+        pytest.skip("this machine has a full licence")
+    finished = morrow("nightly", make_site(), "--day", today, "--no-track", "--json")
+    assert finished.json["solver"] == "highs"
+    assert "Gurobi" not in finished.out + finished.err

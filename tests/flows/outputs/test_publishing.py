@@ -1,9 +1,12 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from morrow.flows.outputs import publishing
 from morrow.flows.outputs.publishing import plans_folder, publish, published_days
 
 MONDAY, TUESDAY = date(2024, 5, 20), date(2024, 5, 21)
@@ -86,3 +89,17 @@ def test_a_workspace_that_was_copied_without_its_links_goes_on(workspace, tmp_pa
     monkeypatch.setenv("MORROW_HOME", str(shutil.copytree(workspace, tmp_path / "copy")))
     publish("s", TUESDAY, writer("tuesday"))
     assert (shown("latest"), shown("2024-05-20")) == ("tuesday", "monday")
+
+
+@pytest.mark.parametrize("may_link", [True, False])
+def test_on_windows_plans_are_published_with_or_without_links(monkeypatch, may_link):
+    def refuse(*arguments, **keys):
+        raise OSError("A required privilege is not held by the client")
+
+    monkeypatch.setattr(publishing, "sys", SimpleNamespace(platform="win32"))
+    if not may_link:
+        monkeypatch.setattr(Path, "symlink_to", refuse)
+    for day, text in ((MONDAY, "monday"), (TUESDAY, "first"), (TUESDAY, "second")):
+        publish("s", day, writer(text))
+    assert [shown(name) for name in ("2024-05-20", "2024-05-21", "latest")] == ["monday", "second", "second"]
+    assert len(list(plans_folder("s").glob(".versions/*/a"))) == (3 if may_link else 0)

@@ -163,4 +163,7 @@ def test_a_port_in_use_is_bad_input(morrow, http_server):
 
 def test_ui_names_the_tracking_server_of_the_environment(morrow, dead_port):
     os.environ["MLFLOW_TRACKING_URI"] = f"http://ann:s3cret@127.0.0.1:{dead_port}"
-    assert morrow("ui").out.strip() == f"MLflow: http://***@127.0.0.1:{dead_port}"
+    assert (
+        morrow("ui").out.strip()
+        == f"MLflow: http://127.0.0.1:{dead_port}/#/experiments?workflowType=machine_learning"
+    )

@@ -23,6 +23,7 @@ def artifacts(run):
     return {each.path for each in store.open_client().list_artifacts(run.info.run_id)}
 
 
+@pytest.mark.usefixtures("mlflow_database")
 def test_each_model_and_method_is_a_child_with_the_same_metrics(make_site, today, mlflow_runs, tmp_path):
     site, period = load_site(make_site()), {"first": today - 4 * DAY, "last": today - 2 * DAY}
     models = {"series": ["pv"], "models": ["sma", "persistence"]}
