@@ -1,66 +1,86 @@
-"""Weather forecasts from Open-Meteo."""
+"""Weather forecasts from Open-Meteo, and earlier ones from its Previous Runs API: https://open-meteo.com."""
 
+import math
 import re
 from dataclasses import replace
-from datetime import date
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from morrow.data.clock import DAY
-from morrow.data.dataset import Place
-from morrow.data.errors import InputError
-from morrow.data.feeds.replies import fetch_series
-from morrow.data.reading.download import FeedError
-from morrow.data.reading.export import IssuedForecasts
-from morrow.data.samples import HOUR, Micros, Samples, micros
-from morrow.data.settings import SeriesSettings
+from morrow.data.feeds.contract import Answer, Query, periods
+from morrow.data.reading.download import FeedError, Request
+from morrow.data.samples import HOUR, SECOND, Micros, Samples, micros
+from morrow.data.units import Unit, known_unit
 
 URL = "https://api.open-meteo.com/v1/forecast"
-ARCHIVE_URL = "https://previous-runs-api.open-meteo.com/v1/forecast"
+PAID_URL = "https://customer-api.open-meteo.com/v1/forecast"
 FORECAST_DAYS = 4
-ARCHIVE_LEAD_DAYS = 2
+RUN_IS_OUT_AFTER = timedelta(hours=6)
+"""The archive counts from when a run began. A global model takes hours more to compute and deliver."""
+_ARCHIVED_DAYS = 7
 _OF_PRECEDING_HOUR = re.compile(
-    r".*(radiation|irradiance)|precipitation.*|rain|showers|snowfall|sunshine_duration|wind_gusts_10m"
+    r".*(radiation|irradiance|evapotranspiration)|precipitation.*|rain|showers|snowfall|sunshine_duration"
+    r"|wind_gusts_10m"
 )
+_CODES = ("weather_code", "weathercode", "is_day")
 
 
-def fetch_weather(
-    settings: SeriesSettings, place: Place, since: date | None, now: pd.Timestamp
-) -> IssuedForecasts:
-    """The present forecast and, with `since`, those from that day on. Raises FeedError without the first."""
-    if place.latitude is None or place.longitude is None:
-        raise InputError("Open-Meteo needs to know where the site is: set `latitude` and `longitude`")
-    where = {"latitude": f"{place.latitude:.4f}", "longitude": f"{place.longitude:.4f}"}
-    latest, unit = _fetch(settings, settings.feed_url or URL, {**where, "forecast_days": str(FORECAST_DAYS)})
-    forecasts = IssuedForecasts(str(settings.variable), unit, latest)
-    if since is None:
-        return forecasts
+def fetch(query: Query) -> Answer:
+    variable = str(query.feed.variable)
+    url = query.url(PAID_URL if query.feed.token_env else URL)
+    reply = _ask(query, url, [variable], {"forecast_days": str(FORECAST_DAYS)})
+    unit = reply["hourly_units"][variable].strip()[:40]
+    answer = Answer(_hours(reply, variable, variable), known_unit(unit) or Unit(unit, "other"))
+    if "tilted" in variable and len(query.planes) != 1 and "tilt=" not in url:
+        answer = replace(answer, notes=(f"without `tilt`, {variable} is that of a horizontal plane",))
+    if query.first > query.last:
+        return answer
     try:
-        return replace(forecasts, archive=_archived(settings, where, since, now))
-    except FeedError as error:
-        return replace(forecasts, notes=(f"earlier forecasts, for training, could not be fetched: {error}",))
+        return replace(answer, archive=_archive(query, url, variable))
+    except (FeedError, LookupError, TypeError, ValueError) as error:
+        reason = error if isinstance(error, FeedError) else "the archive's answer is not as documented"
+        note = f"earlier forecasts, for training, could not be fetched: {reason}"
+        return replace(answer, notes=(*answer.notes, note))
 
 
-def _fetch(
-    settings: SeriesSettings, url: str, parameters: dict[str, str], suffix: str = ""
-) -> tuple[Samples, str]:
-    name = f"{settings.variable}{suffix}"
-    parameters = {**parameters, "hourly": name, "timeformat": "unixtime", "timezone": "GMT"}
-    moments, values, unit = fetch_series(
-        url, parameters, settings.token_env, "hourly.time", f"hourly.{name}", f"hourly_units.{name}"
+def _ask(query: Query, url: str, names: list[str], period: dict[str, str]) -> Any:
+    latitude, longitude = query.coordinates()
+    parameters = {"latitude": latitude, "longitude": longitude, "hourly": ",".join(names), **period}
+    parameters |= {"timeformat": "unixtime", "timezone": "GMT"}
+    if "tilted" in names[0] and len(query.planes) == 1:
+        (plane,) = query.planes
+        parameters |= {"tilt": f"{plane.tilt:g}", "azimuth": f"{plane.azimuth - 180:g}"}
+    # The service takes its key as a parameter. A mirror may want it as a bearer token instead.
+    key = query.feed.token_env
+    bearer = key if query.feed.feed_url else None
+    return query.json(
+        Request(url, parameters, bearer, {"apikey": key} if key and "apikey=" not in url else {})
     )
-    if not _OF_PRECEDING_HOUR.fullmatch(str(settings.variable)):
-        values = np.append(np.nan, (values[:-1] + values[1:]) / 2)  # the others hold at an instant
-    hours = Samples(moments[:-1], moments[1:], values[1:])
-    return hours.take(hours.end - hours.start == HOUR), unit
 
 
-def _archived(
-    settings: SeriesSettings, where: dict[str, str], since: date, now: pd.Timestamp
-) -> tuple[Samples, Micros]:
-    """What the service forecast two days before each past hour, so that a new site can train at once."""
-    period = {"start_date": str(since - DAY), "end_date": str(now.date() + DAY)}
-    suffix = f"_previous_day{ARCHIVE_LEAD_DAYS}"
-    samples, _ = _fetch(settings, settings.feed_url or ARCHIVE_URL, {**where, **period}, suffix)
-    return samples, samples.end - micros(ARCHIVE_LEAD_DAYS * DAY)
+def _hours(reply: Any, name: str, variable: str) -> Samples:
+    moments, values = (np.array(reply["hourly"][key], dtype=float) for key in ("time", name))
+    before, after = values[:-1], values[1:]
+    if _OF_PRECEDING_HOUR.fullmatch(variable):
+        means = after
+    elif variable in _CODES:
+        means = before
+    elif "direction" in variable:
+        means = (before + ((after - before + 180) % 360 - 180) / 2) % 360  # the short way round
+    else:
+        means = (before + after) / 2  # they hold at an instant
+    hours = periods(zip(moments[:-1] * SECOND, moments[1:] * SECOND, means, strict=True))
+    return hours.take(hours.end - hours.start == HOUR)
+
+
+def _archive(query: Query, url: str, variable: str) -> tuple[tuple[Samples, Micros], ...]:
+    """What was forecast one day before each hour, and so on, until a run is early enough for every hour."""
+    url = re.sub(r"(?<=[/@-])api\.open-meteo\.com", "previous-runs-api.open-meteo.com", url, count=1)
+    furthest = min(_ARCHIVED_DAYS, math.ceil((query.lead + RUN_IS_OUT_AFTER) / DAY))
+    names = {f"{variable}_previous_day{days}": days * DAY for days in range(1, max(1, furthest) + 1)}
+    period = {"start_date": str(query.first - DAY), "end_date": str(query.last + DAY)}
+    reply = _ask(query, url, list(names), period)
+    runs = ((_hours(reply, name, variable), lead) for name, lead in names.items())
+    return tuple((hours, hours.end - micros(lead - RUN_IS_OUT_AFTER)) for hours, lead in runs)

@@ -1,3 +1,4 @@
+import errno
 import multiprocessing
 import os
 import signal
@@ -7,9 +8,10 @@ import pandas as pd
 import pyarrow.parquet
 import pytest
 
-from morrow.data.errors import InputError
+from morrow.data.errors import InputError, MorrowError
 from morrow.data.samples import HOUR, Samples, overlay
 from morrow.data.store import history
+from morrow.data.store.atomic import replacing
 from morrow.data.store.history import KeptHistory, Revision
 
 
@@ -71,15 +73,86 @@ def test_other_reading_keys_are_reported_or_refused(load, pv):
         load(keep=True, unit="EUR/MWh")
 
 
-def test_a_damaged_or_newer_revision_is_named(load, pv, tmp_path, monkeypatch):
+def test_a_newer_revision_is_refused(load, pv, monkeypatch):
     with monkeypatch.context() as future:
         future.setattr(history, "FORMAT", 2)
         load(pv(2), keep=True)
     with pytest.raises(InputError, match="newer Morrow"):
         load(keep=True)
+
+
+def test_a_damaged_revision_gives_way_to_the_one_before(load, pv, tmp_path):
+    values = pv(4)
+    load(values[:192], keep=True)
+    load(values[192:], keep=True)
     (tmp_path / "history/x/00000002.parquet").write_text("cut")
-    with pytest.raises(InputError, match=r"00000002\.parquet is damaged"):
+    degraded, recovered = load(keep=True), load(keep=True)
+    assert "00000002.parquet is damaged; using an earlier revision and" in degraded.degraded[0]
+    assert recovered.degraded == ()
+    for dataset in (degraded, recovered):
+        np.testing.assert_array_equal(dataset.frame["x"], values)
+    assert (tmp_path / "history/x/00000002.damaged").read_text() == "cut"
+
+
+def test_with_no_whole_revision_the_export_serves_or_the_error_says_both(load, pv, tmp_path):
+    load(pv(2), keep=True)
+    (tmp_path / "history/x/00000001.parquet").write_bytes(b"")
+    (tmp_path / "x.csv").unlink()
+    with pytest.raises(InputError, match=r"does not exist; and the history cannot stand in"):
         load(keep=True)
+    assert "using only what the source gives" in load(pv(1), keep=True).degraded[0]
+
+
+def test_no_changed_byte_changes_a_history_silently(load, pv, tmp_path):
+    load(pv(1), keep=True)
+    path, random = tmp_path / "history/x/00000001.parquet", np.random.default_rng(0)
+    whole, original = path.read_bytes(), KeptHistory(tmp_path / "history", "x").read()
+    for position in random.choice(len(whole), 150, replace=False):
+        path.write_bytes(whole[:position] + bytes([whole[position] ^ 0x10]) + whole[position + 1 :])
+        kept = KeptHistory(tmp_path / "history", "x")
+        assert original.same_as(kept.read()) or kept.damaged == [path]
+
+
+@pytest.mark.parametrize("keys", [{}, {"counter": True, "unit": "kWh"}])
+def test_a_line_that_was_cut_never_replaces_a_kept_value(load, tmp_path, keys):
+    def last(text):
+        (tmp_path / "x.csv").write_text(f"time,value\n2024-05-20T10:00Z,1\n2024-05-20T10:15Z,2\n{text}")
+        dataset = load(keep=True, **keys)
+        return KeptHistory(tmp_path / "history", "x").read().rows["value"].iloc[-1], dataset.warnings
+
+    assert last("2024-05-20T10:30Z,40") == (40, ())  # a new value is read
+    assert last("2024-05-20T10:30Z,40.5\n") == (40.5, ())
+    assert last("2024-05-20T10:30Z,40.5") == (40.5, ())
+    value, (warning,) = last("2024-05-20T10:30Z,4")
+    assert value == 40.5
+    assert "may be cut short" in warning
+
+
+def test_a_history_goes_on_when_series_gain_reading_keys(load, pv, tmp_path):
+    """The first release recorded all its keys, also those at their default."""
+    load(pv(2), keep=True)
+    keys = dict.fromkeys(("column", "timezone", "where", "feed", "bidding_zone", "since_dropped"))
+    keys |= {"unit": "kW", "stamps": "start", "counter": False}
+    KeptHistory(tmp_path / "history", "x").update(lambda old: Revision(old.rows, old.about | {"keys": keys}))
+    (tmp_path / "x.csv").unlink()
+    np.testing.assert_array_equal(load(keep=True).frame["x"], pv(2))
+    assert load(pv(3), keep=True).warnings == ()
+
+
+def test_a_full_disk_is_named_and_leaves_no_debris(load, pv, tmp_path, monkeypatch):
+    def fill(_table, path, **_):
+        path.write_bytes(b"PAR1")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    load(pv(2), keep=True)
+    before = sorted(tmp_path.rglob("*"))
+    monkeypatch.setattr(pyarrow.parquet, "write_table", fill)
+    load(keep=True)  # nothing new, so nothing to write
+    with pytest.raises(MorrowError, match=r"history/x cannot be written: No space left"):
+        load(pv(3), keep=True)
+    with pytest.raises(OSError, match="No space"), replacing(tmp_path / "new/folder/a.parquet") as temporary:
+        fill(None, temporary)
+    assert sorted(tmp_path.rglob("*")) == before
 
 
 def test_any_series_name_stays_in_its_own_folder(tmp_path):
