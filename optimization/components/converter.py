@@ -168,6 +168,7 @@ class Converter(Component):
             forced = SoftConstraint(
                 1000 * unit.step_hours,
                 lambda kw, when: f"{unit.name} exceeds its ramp by {kw:g} kW at {when}",
+                amount=0,
             )
             beyond_kw = unit.slack("beyond_ramp_kw", forced, _only_at_first)
             up_kw, down_kw = up_kw + beyond_kw, down_kw + beyond_kw

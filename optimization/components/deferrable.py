@@ -127,7 +127,9 @@ class Deferrable(Component, Period):
             lambda each: total_kwh - owed_kwh(each),
         )
         late = SoftConstraint(
-            1, lambda kwh, when: f"{name} is {kwh:g} kWh behind, and cannot finish after {when}"
+            1,
+            lambda kwh, when: f"{name} is {kwh:g} kWh behind, and cannot finish after {when}",
+            amount=0,
         )
         behind = unit.slack("behind_kwh", late, self._due_kwh)
         unit.require("due", done + behind >= unit.given("due_kwh", self._due_kwh))
@@ -160,7 +162,9 @@ class Deferrable(Component, Period):
         if (len(self._done_after_kwh(hours)) - 1) * hours * least_kw <= total_kwh + DUST_KWH:
             # Whole steps do add up. Only a run that began otherwise needs to end within one.
             odd = SoftConstraint(
-                0.1 * least_kw * hours, lambda _, when: f"{unit.name} finishes within the step at {when}"
+                0.1 * least_kw * hours,
+                lambda _, when: f"{unit.name} finishes within the step at {when}",
+                amount=0,
             )
             unit.require("whole_steps", finishes <= unit.slack("part_step", odd, 1.0))
         if not self.interruptible:

@@ -105,7 +105,9 @@ class Vehicle(Storage):
         if all(trip.energy_kwh[0] == trip.energy_kwh[1] for trip in self.trips):
             return 0
         full = SoftConstraint(
-            0.2, lambda kwh, when: f"{unit.name} has no room for {kwh:g} kWh that its trip left at {when}"
+            0.2,
+            lambda kwh, when: f"{unit.name} has no room for {kwh:g} kWh that its trip left at {when}",
+            amount=0,
         )
         return unit.slack("overflow_kwh", full)
 

@@ -43,7 +43,7 @@ class SoftConstraint:
     explain: Callable[[float, str], str]
     bounded: bool = False  # whether its bound holds even when nothing else is feasible
     unit: str = ""  # "kWh" that were not delivered, or KELVIN_HOURS
-    amount: float = 1.0
+    amount: float = 1.0  # zero for a slack that only keeps a step feasible
     avoidable: bool = True  # whether a larger plant could meet the requirement
 
 
