@@ -14,6 +14,7 @@ from morrow.flows.outputs.files import plain
 from morrow.flows.outputs.results import read_plan
 from morrow.optimization.choices import CONTROLS
 from morrow.optimization.control.dispatch import dispatch as decide
+from morrow.optimization.control.dispatch import level_names
 from morrow.optimization.results import Plan
 
 
@@ -27,8 +28,8 @@ def dispatch(
     timezone = plan.clock.timezone
     moment = pd.Timestamp.now("UTC") if at == "now" else parse_moment(at, timezone, "--at")
     if isinstance(observed, Path):
-        observed = read_observed(observed, [*plan.outlook.series, *plan.state], timezone)
-    observed = on_grid(observed, plan.clock, plan.outlook.index[0], levels=plan.state)
+        observed = read_observed(observed, [*plan.outlook.series, *level_names(plan)], timezone)
+    observed = on_grid(observed, plan.clock, plan.outlook.index[0], levels=level_names(plan))
     _require_columns(plan, observed)
     return plain(decide(plan, moment, observed, control))
 

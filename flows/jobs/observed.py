@@ -12,6 +12,7 @@ from morrow.data.reading.export import Context, read_export
 from morrow.data.reading.files import read_bytes
 from morrow.data.reading.problems import NoData
 from morrow.data.reading.table import RawTable
+from morrow.data.reading.time_columns import find_times
 from morrow.data.samples import to_index
 from morrow.data.settings import ReadOptions
 
@@ -19,13 +20,14 @@ _NOTHING = pd.Series(index=pd.DatetimeIndex([], tz="UTC"), dtype=float)
 
 
 def read_observed(path: Path, names: Collection[str], timezone: str) -> pd.DataFrame:
-    """Those of the named columns that the file has, with their figures as they are written."""
+    """The file's columns. The named ones have their figures as they are written, and the others are empty."""
     if not path.is_file():
         raise InputError(f"--observed: {path} is not a file.")
     try:
         table = read_table(read_bytes(path), ReadOptions())
-        present = {column.name for column in table.columns}
-        columns = {name: _column(table, name, timezone) for name in names if name in present}
+        stamps = {column.name for column in find_times(table, ReadOptions()).columns}
+        present = [column.name for column in table.columns if column.name not in stamps]
+        columns = {name: _column(table, name, timezone) if name in names else _NOTHING for name in present}
     except NoData:  # nothing has been measured yet
         columns = dict.fromkeys(names, _NOTHING)
     except InputError as error:

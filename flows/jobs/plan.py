@@ -80,6 +80,8 @@ def make_plan(
     planner = Planner(site.plant, site.plan, site.clock, solver)
     made = planner.plan(outlook, start.state, least_shortfall=least_shortfall, export=export)
     warnings = dict.fromkeys([*dataset.degraded, *dataset.warnings, *start.warnings, *made.warnings])
+    units = {name: dataset.units[name] for name in site.plant.measured.values() if name in dataset.units}
+    made = replace(made, meter_units=units)
     return replace(made, warnings=tuple(warnings), degraded=made.degraded or bool(dataset.degraded))
 
 

@@ -152,7 +152,8 @@ class ClosedLoop:
         """The columns that give these set points. Those that no schedule shows stay as they were meant."""
         model = self._problem.model
         meant = self._planned[self.step] if self._decided is None else self._decided[0]
-        shown = model.reports.dense(model.reports.coefficients(self._problem.conditions)[self._done])
+        shown = model.reports.dense()
+        shown[model.reports.row[list(model.reports.factors)]] = 0  # these rest on an efficiency that varies
         expected = shown @ meant
         sent = [
             decision.setpoints.get(name, each)

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from morrow.data.errors import InputError
+from morrow.data.spelling import suggestion
 from morrow.data.values import Floats
+from morrow.optimization.control.loop import Readings
 from morrow.optimization.control.simulation import Run, run_plan
 from morrow.optimization.equations.columns import FLOWS, Role
 from morrow.optimization.model.shortfalls import shortfalls
@@ -20,8 +22,8 @@ def dispatch(
 ) -> dict[str, Any]:
     """The set points of the step under way at `at`, exactly as a back-test would decide them.
 
-    A store's `energy_kwh` in `observed` counts at its row's end, as in a schedule. Only where the row before
-    has none is the present row's value taken as the energy now. Unmeasured states are replayed.
+    A state in `observed`, such as `battery.energy_kwh`, counts at its row's end, as in a schedule. Only where
+    the row before has none is the present row's value taken as the state now. Unmeasured states are replayed.
     """
     index, control = plan.outlook.index, control or plan.control
     if not index[0] <= at < plan.valid_until:
@@ -37,10 +39,10 @@ def dispatch(
         for name in plan.outlook.series
         if name in observed
     }
-    measured = _measured_energy(plan, observed, step)
-    run = run_plan(plan, control, series, step + 1, measured=measured)
+    observed, unused = _with_meters(plan, observed)
+    run = run_plan(plan, control, series, step + 1, measured=_readings(plan, observed, step))
 
-    warnings = [*run.notes, *_missing(plan, series, step), *_outside_the_set(plan, run)]
+    warnings = [*unused, *run.notes, *_missing(plan, series, step), *_outside_the_set(plan, run)]
     clipped = _was_clipped(plan, control, run, step)
     now = np.zeros_like(run.values)
     now[step] = run.values[step]
@@ -56,22 +58,46 @@ def dispatch(
     }
 
 
-def _measured_energy(plan: PlanData, observed: pd.DataFrame, step: int) -> dict[int, dict[int, float]]:
+def level_names(plan: PlanData) -> list[str]:
+    """The columns of observations that hold a level at their row's end, rather than a mean over it."""
+    return [*plan.state, *plan.plant.measured.values()]
+
+
+def _with_meters(plan: PlanData, observed: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The observations with each `measured` series under its state's key, and what was not used."""
+    known = [*plan.outlook.series, *level_names(plan), *plan.model.report_names]
+    warnings = [
+        f"The column {name!r} of the observations is not used. {suggestion(str(name), known)}"
+        for name in observed
+        if name not in known
+    ]
+    for key, name in plan.plant.measured.items():
+        if name not in observed or key in observed:
+            continue
+        if name not in plan.meter_units:
+            warnings.append(f"The plan does not know the unit of {name}, so it is not used. Name it {key}.")
+            continue
+        full_kwh = plan.problem.upper[0, plan.model.column_of[key]]
+        factor = full_kwh / 100 if plan.meter_units[name] == "%" else 1.0
+        observed = observed.assign(**{key: factor * observed[name]})
+    return observed, warnings
+
+
+def _readings(plan: PlanData, observed: pd.DataFrame, step: int) -> Readings:
+    model, index = plan.model, plan.outlook.index[: step + 1]
+    energies = [store.energy for store in model.stores]
     measured: dict[int, dict[int, float]] = {}
-    index = plan.outlook.index[: step + 1]
-    for store in plan.model.stores:
-        name, capacity_kwh = plan.model.columns[store.energy].name, plan.problem.upper[0, store.energy]
+    for j in np.setdiff1d(list(model.definitions), model.billing).astype(int):
+        name, least, most = model.columns[j].name, plan.problem.lower[0, j], plan.problem.upper[0, j]
         if name not in observed:
             continue
         at_start = observed[name].reindex(index - plan.clock.step).to_numpy(float, copy=True)
         if np.isnan(at_start[step]):
             at_start[step] = observed[name].get(index[step], np.nan)
         for t in np.flatnonzero(np.isfinite(at_start)):
-            if not -0.05 * capacity_kwh <= at_start[t] <= 1.05 * capacity_kwh:
-                raise InputError(
-                    f"{name} reads {at_start[t]:g}, which a store of {capacity_kwh:g} kWh cannot hold."
-                )
-            measured.setdefault(int(t), {})[store.energy] = float(at_start[t].clip(0, capacity_kwh))
+            if j in energies and not -0.05 * most <= at_start[t] <= 1.05 * most:
+                raise InputError(f"{name} reads {at_start[t]:g}, which a store of {most:g} kWh cannot hold.")
+            measured.setdefault(int(t), {})[int(j)] = float(at_start[t].clip(least, most))
     return measured
 
 

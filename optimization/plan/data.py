@@ -44,6 +44,7 @@ class PlanData:
     degraded: bool = False
     warnings: tuple[str, ...] = ()
     positions: Mapping[str, Floats] = field(default_factory=dict)  # those committed before it was made
+    meter_units: Mapping[str, str] = field(default_factory=dict)  # of the series that measure a state
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, so that a plan can go to another process."""

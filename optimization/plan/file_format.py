@@ -62,6 +62,7 @@ def plan_to_dict(plan: PlanData) -> dict[str, Any]:
             for name, each in plan.positions.items()
         },
         "outlook": plan.outlook.to_dict(),
+        "meter_units": dict(plan.meter_units),
     }
 
 
@@ -108,6 +109,7 @@ def _read(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
         best_case_values=None if stored["best_case"] is None else values(stored["best_case"]),
         rules=None if stored["rules"] is None else _rules_from_dict(stored["rules"], model),
         warnings=tuple(stored["warnings"]),
+        meter_units=stored.get("meter_units", {}),
         positions={name: np.array(each, float) for name, each in stored["positions"].items()},
         **{key: stored[key] for key in _PLAIN},
     )

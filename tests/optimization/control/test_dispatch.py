@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -123,3 +124,28 @@ def test_a_plan_of_the_first_format_opens_and_is_followed_without_a_solver():
 def test_a_newer_or_damaged_plan_is_refused(absorbing, change, message):
     with pytest.raises(InputError, match=message):
         Plan.from_dict(absorbing.to_dict() | change)
+
+
+@pytest.fixture(scope="module")
+def metered():
+    battery = {**POWER, "capacity_kwh": 10, "initial_kwh": 10, "measured": "soc"}
+    tables = {
+        "demand": {"house": {**POWER, "power": 2}},
+        "storage": {"battery": battery},
+        "market": {"grid": {**POWER, "buy": "price"}},
+    }
+    return plan_for(tables, {"price": [0.4] * 3})
+
+
+@pytest.mark.parametrize(
+    ("unit", "reading", "discharge_kw"), [("kWh", 0, 0), ("kWh", 1.5, 1.5), ("%", 5, 0.5)]
+)
+def test_a_stores_measured_series_is_read_in_its_unit(metered, unit, reading, discharge_kw):
+    result = at_step(reloaded(replace(metered, meter_units={"soc": unit})), 1, soc=[reading, np.nan])
+    assert result["setpoints"]["battery.discharge_kw"] == approx(discharge_kw)
+
+
+def test_columns_that_are_not_used_are_named(metered):
+    misspelt, unitless = at_step(metered, 0, soc=[0], **{"batery.energy_kwh": [0]})["warnings"]
+    assert "'batery.energy_kwh'" in misspelt and "Did you mean battery.energy_kwh?" in misspelt
+    assert "unit of soc" in unitless
