@@ -49,7 +49,7 @@ class Mqtt(Outlet):
         self._answers: dict[str, Any] = {}  # of the present connection
         self._waiting: dict[str, dict[int, float]] = {name: {} for name in self.series}
         self._latest: dict[str, bytes] = {}  # by topic
-        self._first_wait_ends: float | None = None
+        self._first_wait_ends = 0.0  # the first connection waits for a reading on each topic
         self._has_sent = False
 
     def reach(self) -> None:
@@ -59,8 +59,7 @@ class Mqtt(Outlet):
     def history(self, name: str, since: pd.Timestamp) -> Readings:
         """A broker has no history: only a retained message, or the next one."""
         self.reach()
-        if self._first_wait_ends is None:
-            self._first_wait_ends = time.monotonic() + self.timeout_seconds
+        self._catch_up()
         with self._changed:
             heard = lambda: self.series[name].topic in self._latest  # noqa: E731
             self._changed.wait_for(heard, self._first_wait_ends - time.monotonic())
@@ -125,6 +124,7 @@ class Mqtt(Outlet):
         if reason is None or reason.is_failure:
             self._drop()
             raise self.failure("hung up: check the port, and TLS" if reason is None else f"refuses: {reason}")
+        self._first_wait_ends = self._first_wait_ends or time.monotonic() + self.timeout_seconds
         return self._subscribe(client)
 
     def _new_client(self, answers: dict[str, Any]) -> paho.Client:
@@ -167,12 +167,18 @@ class Mqtt(Outlet):
             self._latest.pop(topic, None)
         if topics := list(dict.fromkeys([*(str(each.topic) for each in self.series.values()), *own])):
             client.subscribe([(topic, 0) for topic in topics])
-            client.unsubscribe("morrow/nothing")  # its answer follows the retained messages
-            self._await(lambda: "caught up" in self._answers)
+            self._catch_up()
             for topic, reason in zip(topics, self._answers.get("subscribed", ()), strict=False):
                 if reason.is_failure:
                     self._drop()
                     raise self.failure(f"refuses to subscribe to {topic}: {reason}")
+
+    def _catch_up(self) -> None:
+        """The answer to an idle request follows all messages so far, and shows that the broker lives."""
+        assert self._client is not None
+        self._answers.pop("caught up", None)
+        self._client.unsubscribe("morrow/nothing")
+        self._await(lambda: "caught up" in self._answers)
 
     def _receive(self, message: paho.MQTTMessage) -> None:
         arrival, payload = self.around.now().value // 1000, bytes(message.payload)

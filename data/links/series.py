@@ -1,11 +1,10 @@
 """A linked series as an export: the link's readings, kept in the workspace and laid over the series' file."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,14 @@ from morrow.data.links.contract import Link, LinkError, Readings, Surroundings
 from morrow.data.links.kinds import open_link
 from morrow.data.reading.export import Context, Export
 from morrow.data.reading.spacing import to_samples, usual_step
-from morrow.data.samples import HOUR, MINUTE, Samples, micros, overlay, to_moment
-from morrow.data.settings import SeriesSettings
-from morrow.data.settings.link import LinkSettings
+from morrow.data.samples import HOUR, MINUTE, Samples, micros, overlay
+from morrow.data.settings import ReadOptions, SeriesSettings
+from morrow.data.settings.link import LinkKeys, LinkSettings
 from morrow.data.store.history import KeptHistory, Revision
 from morrow.data.units import Unit, known_unit, parse_unit
 
 OVERLAP = timedelta(days=2)  # read again each time, for rows that came late
+_READING_KEYS = {*ReadOptions.model_fields, *LinkKeys.model_fields} - {"scale", "stale_after", "token_env"}
 
 
 def unit_of(series: SeriesSettings, stated: str | None, is_level: bool, of_file: Unit | None = None) -> Unit:
@@ -59,29 +59,39 @@ def as_samples(readings: Readings, series: SeriesSettings, unit: Unit, is_level:
 class KeptReadings:
     """What a series' link has given so far. It lies apart from what the series' file has given."""
 
-    def __init__(self, site_history: Path | None, name: str) -> None:
-        self._history = KeptHistory(site_history and site_history / "from.links", name)
+    def __init__(self, site_history: Path | None, name: str, series: SeriesSettings, writable: bool) -> None:
+        self.history = KeptHistory(site_history and site_history / "from.links", name, writable)
+        self._keys = series.model_dump(include=_READING_KEYS, mode="json")
 
     def read(self) -> tuple[Samples, Unit] | None:
-        current = self._history.read()
+        current = self.history.read()
         return None if current is None else (current.samples, Unit(**current.about["unit"]))
+
+    def since(self) -> pd.Timestamp | None:
+        """From when the link must be read. None for all of it, as when the series is now read otherwise."""
+        current = self.history.read()
+        if current is None or current.about["keys"] != self._keys:
+            return None
+        first, last = current.rows["start"].iloc[0], current.rows["end"].iloc[-1]
+        return last - OVERLAP if last - first > OVERLAP else None
 
     def add(self, samples: Samples, unit: Unit) -> Samples:
         """Everything kept, with these samples over it. Raises InputError if they are of another kind."""
-        new = samples.present()
+        new, about = samples.present(), {"unit": asdict(unit), "keys": self._keys}
 
         def change(current: Revision | None) -> Revision:
-            about: dict[str, Any] = {"unit": asdict(unit)}
             if current is None:
                 return Revision.of(new, about)
-            if _kind(current.samples, Unit(**current.about["unit"])) != _kind(new, unit):
-                raise InputError(
-                    f"{self._history.folder} holds another kind of value than the link now reads: "
-                    "give the series a new name, or move that folder away"
-                )
-            return Revision.of(overlay(current.samples, new), about)
+            if _kind(current.samples, Unit(**current.about["unit"])) == _kind(new, unit):
+                return Revision.of(overlay(current.samples, new), about)
+            if new.start[0] <= current.samples.start[0] + HOUR:  # read again as a whole, so nothing is lost
+                return Revision.of(new, about)
+            raise InputError(
+                f"{self.history.folder} holds another kind of value than the link now reads: "
+                "give the series a new name, or move that folder away"
+            )
 
-        return self._history.update(change).samples
+        return self.history.update(change).samples
 
 
 def _kind(samples: Samples, unit: Unit) -> tuple[str, bool]:
@@ -97,8 +107,10 @@ class LinkedSeries(ExitStack):
         series: Mapping[str, SeriesSettings],
         around: Surroundings,
         history: Path | None,
+        read_only: Collection[str] = (),
     ) -> None:
         super().__init__()
+        self._read_only = read_only
         self._settings, self._series, self._around, self._history = links, series, around, history
         self._links: dict[str, Link | LinkError] = {}
         self.degraded: list[str] = []
@@ -108,10 +120,13 @@ class LinkedSeries(ExitStack):
 
         A link that fails is noted in `degraded`. Raises InputError if the series asks for the wrong thing.
         """
-        series, store = self._series[name], KeptReadings(self._history, name)
+        series = self._series[name]
+        store = KeptReadings(self._history, name, series, name not in self._read_only)
         kept = store.read()
+        if fault := store.history.fault():
+            self.degraded.append(f"series.{name}: {fault}")
         try:
-            readings = self._fetched(name, kept and kept[0], context.level)
+            readings = self._fetched(name, store.since(), context.level)
         except LinkError as error:
             readings = Readings()
             self.degraded.append(f"series.{name}: {error}; going on with what was kept")
@@ -131,7 +146,7 @@ class LinkedSeries(ExitStack):
         understood = {**own.understood, "continued by": f"link.{series.link}"}
         return replace(own, samples=overlay(samples, own.samples), understood=understood)
 
-    def _fetched(self, name: str, kept: Samples | None, is_level: bool) -> Readings:
+    def _fetched(self, name: str, since: pd.Timestamp | None, is_level: bool) -> Readings:
         series = self._series[name]
         key, now = str(series.link), self._around.now()
         if key not in self._links:
@@ -142,9 +157,7 @@ class LinkedSeries(ExitStack):
             raise link
         if not link.has_history and series.known == "never" and not is_level:
             return Readings()  # only a running loop sees how long a reading holds
-        since: pd.Timestamp = now - link.settings.history
-        if kept is not None and kept.end[-1] - kept.start[0] > micros(OVERLAP):
-            since = min(to_moment(kept.end[-1]), now) - OVERLAP
+        since = now - link.settings.history if since is None else min(since, now - OVERLAP)
         try:
             return link.history(name, since)
         except LinkError as error:
