@@ -72,7 +72,8 @@ def _absent_series(site: Site, dataset: Dataset, day: date, moment: pd.Timestamp
         if name not in dataset.frame or site.series[name].known == "never":
             continue
         until = dataset.known_until(name, moment)
-        due = day if until is None else min(day, site.clock.day_of(until) - DAY)
+        # A market's day may end an hour before the site's.
+        due = day if until is None else min(day, site.clock.day_of(until - DAY / 2))
         steps = site.clock.days(due, due)
         if dataset.frame[name].reindex(steps).isna().mean() > 0.5:
             last = dataset.frame[name][: steps[-1]].last_valid_index()
