@@ -10,6 +10,7 @@ from morrow.data.feeds.contract import Answer, Query, periods, prices
 from morrow.data.reading.download import FeedError, Request, said_to
 from morrow.data.reading.formats.channels import Channel
 from morrow.data.reading.formats.entsoe import channels
+from morrow.data.reading.problems import NoData
 from morrow.data.samples import overlay_all
 from morrow.data.spelling import suggestion
 
@@ -38,11 +39,13 @@ def fetch(query: Query) -> Answer:
     found: list[Channel] = []
     reason = "has no day-ahead prices"
     for request in _requests(query):
+        content = query.send(request)
         try:
-            found += filter(_is_main_auction, channels(query.send(request)))
-        except InputError as error:
-            request.credentials()  # a key that is not set is the user's to mend
+            found += filter(_is_main_auction, channels(content))
+        except NoData as error:  # other months may have some
             reason = said_to(request, str(error))
+        except InputError as error:
+            raise FeedError(f"the answer of {query.title} {said_to(request, str(error))}") from None
     if not found:
         raise FeedError(f"the answer of {query.title} {reason}")
     # Where a time has prices at two resolutions, the finer wins.

@@ -59,7 +59,9 @@ def load_dataset(
     inputs = {name for series in settings.values() for name in series.all_inputs} - added
 
     exports: dict[str, Export] = {}
-    with LinkedSeries(links or {}, settings, Surroundings(folder, clock.timezone), history) as linked:
+    with LinkedSeries(
+        links or {}, settings, Surroundings(folder, clock.timezone), history, read_only
+    ) as linked:
         # Feeds come last, since the others say how far back to ask.
         for name in sorted(names, key=lambda name: settings[name].feed is not None):
             series, export = settings[name], None

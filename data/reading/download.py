@@ -35,9 +35,9 @@ class FeedError(MorrowError):
     `pause` is the seconds that the server asked to wait, or 0, and None if trying again would not help.
     """
 
-    def __init__(self, message: str, pause: float | None = None, status: int | None = None) -> None:
+    def __init__(self, message: str, pause: float | None = None) -> None:
         super().__init__(message)
-        self.pause, self.status = pause, status
+        self.pause = pause
 
 
 @dataclass(frozen=True)
@@ -191,9 +191,7 @@ def _refusal(request: Request, response: "httpx.Response", deadline: float) -> F
         reason = ""
     status = response.status_code
     pause = _seconds_to_wait(response.headers.get("Retry-After", "")) if status in _WORTH_RETRYING else None
-    return FeedError(
-        f"answered with HTTP status {status}" + (f': "{reason}"' if reason else ""), pause, status
-    )
+    return FeedError(f"answered with HTTP status {status}" + (f': "{reason}"' if reason else ""), pause)
 
 
 def _seconds_to_wait(retry_after: str) -> float:

@@ -85,17 +85,18 @@ class SharedAnswers:
                 or not entry.serves(self.site, now, SHARED_FOR, self.reuse if reuse is None else reuse)
             ):
                 entry = _Entry(now, self._through_gate(request, self.folder / f"{gate}.failure"), ())
-                _forget_old(self.folder)
+                if not self._of_this_run:
+                    _forget_old(self.folder)
             self._mark_used(path, entry)
             return entry.content
 
     def _through_gate(self, request: Request, path: Path) -> bytes:
         """A service that is down is not waited for by every site, and one that asks for a pause gets it."""
-        now = self.now.timestamp()
+        now = time.time()
         if failure := _read(path):
-            wait = failure.not_before - time.time()
+            wait = failure.not_before - now
             is_down = failure.serves(self.site, now, FAILURE_SHARED_FOR, min(self.reuse, FAILURE_SHARED_FOR))
-            if wait > LONGEST_PAUSE_SECONDS or (is_down and not failure.not_before):
+            if wait > LONGEST_PAUSE_SECONDS or is_down:
                 self._mark_used(path, failure)
                 asked = pd.Timestamp(failure.asked, unit="s")
                 raise FeedError(f"{failure.content.decode()} at {asked:%H:%M} UTC, so it was not asked again")
@@ -106,7 +107,7 @@ class SharedAnswers:
         except FeedError as error:
             if error.pause is not None:
                 pause = min(error.pause, LONGEST_OBEYED_PAUSE.total_seconds())
-                self._mark_used(path, _Entry(now, str(error).encode(), (), pause and time.time() + pause))
+                self._mark_used(path, _Entry(time.time(), str(error).encode(), (), time.time() + pause))
             raise
         with suppress(OSError):
             path.unlink()

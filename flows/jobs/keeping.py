@@ -9,6 +9,7 @@ from morrow.data.loading.fetching import planes_of
 from morrow.data.settings import ReadOptions
 from morrow.data.settings.feed import FeedKeys
 from morrow.data.settings.link import LinkKeys
+from morrow.flows.runtime.credentials import hide_credentials
 from morrow.flows.site.definition import Site
 from morrow.flows.site.document import read_document
 from morrow.flows.site.overrides import overridden, parse_overrides
@@ -37,11 +38,12 @@ def not_kept(site: Site) -> dict[str, str]:
         claim(site)
         if (other := other_owner(site)) is not None:
             return dict.fromkeys(
-                stored, f"its history is read, but not added to. {name_is_taken(site, other)}"
+                stored,
+                f"its history is read, but not added to. {hide_credentials(name_is_taken(site, other))}",
             )
     note = "this run reads it otherwise than the site does, so its history is left as it was"
     if site.overrides or served_overrides(site):
-        note += f". To make these the site's own settings, run `{claim_command(site)}`"
+        note += f". To make these the site's own settings, run `{hide_credentials(claim_command(site))}`"
     return dict.fromkeys(changed, note)
 
 
@@ -62,12 +64,13 @@ def _read_otherwise(site: Site, names: list[str]) -> list[str]:
 def _reading(site: Site, name: str) -> tuple[Any, ...]:
     """All that decides which values reach a series' history."""
     series = site.series[name]
+    where = site.place.latitude, site.place.longitude, planes_of(name, site.series, site.place)
+    when = site.clock.lead, series.published, series.published_zone  # these decide what an archive fills
     return (
         series.model_dump(include=_SOURCE_KEYS),
         site.clock.timezone,
         name in site.plant.measured.values(),
         series.link and site.links[series.link],
         series.feed and site.currency,
-        series.is_kept_as_issued and (site.place.latitude, site.place.longitude),
-        series.is_kept_as_issued and planes_of(name, site.series, site.place),
+        series.is_kept_as_issued and (where, when),
     )

@@ -9,6 +9,7 @@ import pytest
 
 from morrow import api
 from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.keeping import not_kept
 from morrow.flows.runtime.workspace import WorkspaceError
 from morrow.flows.site.definition import load_site
 from morrow.flows.site.ownership import hand_over
@@ -93,6 +94,11 @@ def test_the_served_overrides_are_the_sites_own(site):
     assert revisions(site) == 1
     assert ingest(load_site(site, [WHAT_IF])).warnings == ()
     assert revisions(site) == 2
+
+
+def test_the_advice_to_a_what_if_shows_no_credential(site):
+    (note,) = not_kept(load_site(site, ["series.load.file=http://127.0.0.1/a.csv?key=sesame"])).values()
+    assert "a.csv?key=***" in note
 
 
 def test_a_copy_under_the_same_name_reads_the_history_and_leaves_it(site):
