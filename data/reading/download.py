@@ -9,6 +9,7 @@ from base64 import b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from email.utils import mktime_tz, parsedate_tz
+from functools import cache
 from time import monotonic, sleep, time
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlsplit
@@ -18,6 +19,8 @@ from morrow.data.reading.limits import MAX_DOWNLOAD_BYTES
 from morrow.data.reading.refusals import MAX_REASON_BYTES, reason_in, shown
 
 if TYPE_CHECKING:
+    import ssl
+
     import httpx
 
 ATTEMPTS = 3
@@ -141,11 +144,20 @@ def _timeout_seconds() -> float:
     return float(text)
 
 
+@cache
+def _certificates(*_from_environment: str | None) -> "ssl.SSLContext":
+    """Loading them takes longer than most requests."""
+    import httpx
+
+    return httpx.create_ssl_context()
+
+
 def _client(timeout: float) -> "httpx.Client":
     import httpx
 
     try:
-        return httpx.Client(timeout=timeout)
+        trusted = _certificates(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
+        return httpx.Client(timeout=timeout, verify=trusted)
     except (ImportError, ValueError, httpx.InvalidURL):
         raise FeedError(
             "cannot be reached through the proxy in ALL_PROXY, HTTPS_PROXY or HTTP_PROXY: "
