@@ -34,17 +34,30 @@ def run(quick: bool) -> list[Figure]:
             figures.append(
                 Figure("  memory against a tenth of the days", gigabytes / short_gb, "×", at_most=12)
             )
+        if name == "belgium-committed":
+            same_cost, shared_seconds = timed(_cost, name, days, 2)
+            figures.append(Figure("  time, on two workers", shared_seconds, "s"))
+            figures.append(
+                Figure("  one process against two workers", seconds / shared_seconds, "×", at_least=1.5)
+            )
+            figures.append(Figure("  their difference in cost", abs(same_cost - cost), "EUR", at_most=1e-6))
     return [
         *figures,
         Figure("one live step of replan, replayed from midnight", _live_step_seconds(), "s", at_most=1),
     ]
 
 
-def _cost(name: str, days: int) -> float:
+def _cost(name: str, days: int, workers: int = 1) -> float:
     site = load_site(reference_site(name))
     first = date(2019 if name.startswith("aargau") else 2024, 3, 1)
     result = backtest(
-        ingest(site), site.plant, site.plan, first, first + timedelta(days - 1), solver="highs", workers=1
+        ingest(site),
+        site.plant,
+        site.plan,
+        first,
+        first + timedelta(days - 1),
+        solver="highs",
+        workers=workers,
     )
     return result.results[0]["cost"]
 

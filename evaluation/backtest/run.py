@@ -77,7 +77,8 @@ def compare(
     """
     for each in variants:
         require_period(each.dataset, each.plant, each.settings, first, last)
-    days, contenders = each_day(first, last), line_up(variants, methods, controls, levels)
+    days = each_day(first, last)
+    contenders = line_up(variants, days, methods, controls, levels)
     spans = [days[start : start + WEEK_DAYS] for start in range(0, len(days), WEEK_DAYS)]
     kept = Checkpoints(checkpoints, _identity(contenders, models, first, solver) if checkpoints else ())
     if workers is None:

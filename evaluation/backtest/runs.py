@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import product
 from typing import Any
+
+import numpy as np
 
 from morrow.data.dataset import Dataset
 from morrow.optimization.choices import USE_LEVEL
@@ -67,15 +69,21 @@ class Contender:
 
 
 def line_up(
-    variants: Sequence[Variant], methods: Sequence[str], controls: Sequence[str], levels: Sequence[float]
+    variants: Sequence[Variant],
+    days: Sequence[date],
+    methods: Sequence[str],
+    controls: Sequence[str],
+    levels: Sequence[float],
 ) -> dict[str, Contender]:
     """Every run by its name, which is also its file's. One that is the same in several variants runs once."""
     alike: dict[object, list[Contender]] = {}
     for variant in variants:
         data = next(k for k, each in enumerate(variants) if each.dataset is variant.dataset)
         forecasts = Forecasts(data, tuple(variant.plant.series_names), variant.settings.horizon)
+        measured = _whole_measurements(variant, days)
         for kind, settings in dict(_of_variant(variant, methods, controls, levels)).items():
-            identity = kind, forecasts, repr(variant.plant), _what_it_reads(kind, settings)
+            met = measured if measured and kind in REFERENCES else forecasts
+            identity = kind, met, repr(variant.plant), _what_it_reads(kind, settings)
             alike.setdefault(identity, []).append(Contender(kind, variant, settings, forecasts))
 
     contenders = {}
@@ -104,6 +112,13 @@ def _of_variant(
         suffix = f"-{keys['level']:g}" if len(levels) > 1 and chosen.method in USE_LEVEL else ""
         yield f"{chosen.method}-{chosen.control}{suffix}", chosen
     yield from ((name, variant.settings) for name in REFERENCES)
+
+
+def _whole_measurements(variant: Variant, days: Sequence[date]) -> object:
+    """All that a reference meets, or None if forecasts stand in for some of it."""
+    clock, names = variant.dataset.clock, variant.plant.series_names
+    values = variant.dataset.frame.reindex(clock.days(days[0], days[-1]), columns=names).to_numpy(float)
+    return None if np.isnan(values).any() else (clock, values.tobytes())
 
 
 def _what_it_reads(kind: str, settings: PlanSettings) -> str:

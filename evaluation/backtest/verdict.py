@@ -90,17 +90,26 @@ class _Judge:
             return
         leader, second = (min(each.best, each.rule, key=each.rank) for each in (self.field, others[0]))
         if leader is second:
-            yield f"No value of the sweep beats {self._called(leader)}."
+            called = self._called(leader)
+            yield f"No value of the sweep beats {called}; the nearest is {assignments(self.field.values)}."
         else:
             change = self._change(leader, second, assignments(others[0].values))
             yield f"The sweep's best is {assignments(self.field.values)}, which {change}."
             if self.count >= FEWEST_DAYS and self.saving(leader, second)["low"] <= LEAST_SAVING:
                 yield "These days do not show it to be surely cheaper."
-        if not all(key.startswith("plan.") for key in self.field.values):
+        same_plant = all(each.perfect is self.field.perfect for each in others)
+        if not same_plant and not all(key.startswith("plan.") for key in self.field.values):
             yield "That compares running costs only, and not what the change itself would cost."
             return
-        served = (each.best for each in (self.field, *others) if each.best["name"] not in each.passed_over)
-        safest = min(served, key=lambda each: round(each["worst_days_cost"], 2), default=leader)
+        served = (
+            each
+            for field in (self.field, *others)
+            for each in field.results
+            if each["control"] and each["name"] not in field.passed_over
+        )
+        safest = min(
+            served, key=lambda each: (round(each["worst_days_cost"], 2), each["cost"]), default=leader
+        )
         if safest["worst_days_cost"] < leader["worst_days_cost"] - 0.01:
             yield (
                 f"For milder bad days there is {safest['name']}: its worst 5% of days cost "

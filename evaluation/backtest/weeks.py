@@ -13,6 +13,7 @@ from morrow.evaluation.backtest.forecasts import ForecastDesk
 from morrow.evaluation.backtest.replay import Replayed, replay
 from morrow.evaluation.backtest.runs import Contender
 
+STRETCH_WEEKS = 2  # run from one guessed state: each guess wastes about a day
 FREE_MISSES = 2  # a run gets no more guesses once this many more were useless than useful
 
 
@@ -37,6 +38,12 @@ class _Chain:
             self.credit += 1 if guess and guess.starts[-1] == self.reached.starts[-1] else -1
         self.week, self.running = self.week + 1, None
 
+    def start_of_a_guess(self, week: int) -> Replayed | None:
+        """The latest true state for a stretch's first week, and then where the stretch has got to."""
+        if self.credit <= 0 or week in self.guesses:
+            return None
+        return _guessed(self.guesses.get(week - 1)) if week % STRETCH_WEEKS else self.reached
+
     @property
     def seconds(self) -> float:
         return sum(row["seconds"] for row in self.reached.days)
@@ -60,7 +67,7 @@ class Weeks:
     ) -> None:
         self._chains = {name: _Chain(each, reached[name]) for name, each in contenders.items()}
         self._desk, self._solver, self._pool, self._workers = desk, solver, pool, workers
-        self._ahead = 1 if workers == 1 else 2 * workers + 1  # the weeks of forecasts in memory
+        self._ahead = 1 if workers == 1 else STRETCH_WEEKS * (workers + 1)  # the weeks of forecasts in memory
 
     def run(self, when_all_is_forecast: Callable[[], None]) -> Iterator[dict[str, Replayed]]:
         """What each run made of each week."""
@@ -90,22 +97,19 @@ class Weeks:
             chain.collect()
             guess = chain.guesses.get(chain.week)
             if not chain.running and chain.week < self._desk.weeks_ready and (not guess or guess.done()):
-                chain.running = self._submit(chain, chain.week, _guessed(guess) if guess else None)
+                chain.running = self._submit(chain, chain.week, chain.reached, _guessed(guess))
         behind = min(slowest_first, key=lambda chain: chain.week)
-        while 0 < len(self._unfinished()) < self._workers and behind.credit > 0:
-            week = max([behind.week, *behind.guesses]) + 1
-            if week >= self._desk.weeks_ready:
-                break
-            behind.guesses[week] = self._submit(behind, week)
+        for week in range(behind.week + 1, self._desk.weeks_ready):
+            if 0 < len(self._unfinished()) < self._workers and (start := behind.start_of_a_guess(week)):
+                behind.guesses[week] = self._submit(behind, week, start)
 
-    def _submit(self, chain: _Chain, week: int, guess: Replayed | None = None) -> Future:
+    def _submit(self, chain: _Chain, week: int, after: Replayed, guess: Replayed | None = None) -> Future:
         variant, settings = chain.contender.variant, chain.contender.settings
-        days = self._desk.days(week, chain.contender.forecasts)
-        start = Replayed(chain.reached.state, chain.reached.expected)
+        days, start = self._desk.days(week, chain.contender.forecasts), Replayed(after.state, after.expected)
         arguments = variant.plant, settings, variant.dataset.clock, self._solver, days, start, guess
         return self._pool.submit(replay, *arguments)
 
 
-def _guessed(future: Future) -> Replayed | None:
+def _guessed(future: Future | None) -> Replayed | None:
     """A guessed state may be one that the plant cannot have. A true fault comes again in the true run."""
-    return None if future.exception() else future.result()
+    return future.result() if future and future.done() and not future.exception() else None

@@ -52,10 +52,11 @@ def _trade(backtest: "Backtest", currency: str) -> Iterator[Block]:
     families: dict[str, list[Result]] = {}
     for each in sorted(backtest.results, key=lambda each: 0 if each["sweep"] else each["level"] or 0):
         families.setdefault("-".join(filter(None, (each["method"], each["control"]))), []).append(each)
-    colours, traces = charts.colours(families) | REFERENCE_COLOURS, []
+    colours, traces = run_colours(backtest), []
     for family, members in families.items():
         mean, worst = ([each[key] for each in members] for key in ("mean_day_cost", "worst_days_cost"))
-        trace = charts.points(family, worst, colours[family], charts.rounded(mean))
+        colour = colours[members[0]["name"]]
+        trace = charts.points(family, worst, colour, charts.rounded(mean))
         trace["hovertext"] = [
             f"{each['name']}: mean {money(x)}, worst days {money(y, currency)}"
             for each, x, y in zip(members, mean, worst, strict=True)
@@ -65,7 +66,7 @@ def _trade(backtest: "Backtest", currency: str) -> Iterator[Block]:
                 "mode": "lines+markers+text",
                 "text": [_setting(each, members) for each in members],
                 "textposition": "top center",
-                "line": {"color": colours[family], "width": 1.5},
+                "line": {"color": colour, "width": 1.5},
                 "cliponaxis": False,
             }
         traces.append(trace)

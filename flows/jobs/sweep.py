@@ -71,7 +71,7 @@ def variants_of(sites: Sequence[tuple[dict[str, Any], Site]]) -> list[Variant]:
     for values, site in sites:
         reading = repr((site.name, site.series, site.clock, site.place, site.currency, site.plant.measured))
         if reading not in datasets:
-            datasets[reading] = ingest(site)
+            datasets[reading] = ingest(site, read_only=True)
         variants.append(Variant(datasets[reading], site.plant, site.plan, values))
     return variants
 

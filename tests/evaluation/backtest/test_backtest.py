@@ -1,5 +1,6 @@
 """The closed loop on a synthetic site, whose forecasts are given so that the days are quick."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, time, timedelta
 
@@ -12,7 +13,7 @@ from morrow.data.clock import DAY, Clock
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
 from morrow.data.settings import SeriesSettings
-from morrow.evaluation.backtest import checkpoints
+from morrow.evaluation.backtest import checkpoints, run
 from morrow.evaluation.backtest import weeks as module
 from morrow.evaluation.backtest.replay import Day, Replayed, observed_during, realise
 from morrow.evaluation.backtest.run import backtest
@@ -247,8 +248,18 @@ def test_a_week_run_from_a_guessed_state_is_taken_over_once_the_states_meet():
     assert pd.concat(mended.flows).equals(pd.concat(plain.flows)) and mended.state == plain.state
 
 
-def test_several_workers_give_the_results_of_one(uninterrupted):
-    options = {"controls": ["follow"], "methods": ["interval"], "workers": 3}
+def test_spare_workers_run_ahead_from_guesses_and_change_no_result(uninterrupted, monkeypatch):
+    guesses, replay = [], module.replay
+    monkeypatch.setattr(module, "replay", lambda *each: guesses.append(each[6]) or replay(*each))
+    monkeypatch.setattr(run, "WEEK_DAYS", 2)
+    monkeypatch.setattr(run, "worker_pool", lambda _: ThreadPoolExecutor(1))
+    options = {"controls": ["follow"], "methods": ["interval"], "workers": 5}
+    assert_same(replayed(SIMPLE, measurements(4), 8, **options), uninterrupted)
+    assert any(guesses)
+
+
+def test_two_workers_give_the_results_of_one(uninterrupted):
+    options = {"controls": ["follow"], "methods": ["interval"], "workers": 2}
     assert_same(replayed(SIMPLE, measurements(4), 8, **options), uninterrupted)
 
 
