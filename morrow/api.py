@@ -16,6 +16,7 @@ from morrow.data.errors import InputError
 from morrow.data.errors import MorrowError as MorrowError
 from morrow.data.quality.findings import SeriesQuality
 from morrow.data.spelling import suggestion
+from morrow.data.values import Value as Value
 from morrow.evaluation.backtest.results import Backtest
 from morrow.evaluation.forecasts.comparison import ForecastComparison
 from morrow.flows.jobs.backtest import backtest as backtest_job
@@ -41,6 +42,9 @@ from morrow.flows.site.definition import Site, build_site, site_file
 from morrow.flows.site.document import read_document
 from morrow.flows.site.overrides import overridden
 from morrow.optimization.choices import Control, Method, SolverName
+from morrow.optimization.components import Component as Component
+from morrow.optimization.equations.columns import Role as Role
+from morrow.optimization.equations.columns import SoftConstraint as SoftConstraint
 from morrow.optimization.errors import InfeasibleError as InfeasibleError
 from morrow.optimization.results import Plan
 from morrow.optimization.sizing.results import Sizing
@@ -54,18 +58,20 @@ def load_site(
     *,
     series: Mapping[str, pd.Series] | pd.DataFrame | None = None,
     regressors: Mapping[str, Any] | None = None,
+    components: Mapping[str, type[Component]] | None = None,
 ) -> Site:
     """Read a site file, or take its content as a dictionary.
 
     `overrides` changes keys, like `{"plan.level": 0.8}`. Each of `series` stands in for the file of the
     `[series]` table of its name. `regressors` are scikit-learn regressors, each under a new model name.
+    `components` are your own kinds of `Component`, each under the name of its table.
     """
     if isinstance(source, Mapping):
         path, document = Path("site.toml"), {"version": 1, **source}
     else:
         path = site_file(source)
         document = read_document(path)
-    site = build_site(overridden(document, overrides or {}), path)
+    site = build_site(overridden(document, overrides or {}), path, components=components)
     given = {} if series is None else dict(series.items())
     for name, values in given.items():
         if name not in site.series:
