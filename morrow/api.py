@@ -36,6 +36,7 @@ from morrow.flows.jobs.requests import (
     SizeRequest,
 )
 from morrow.flows.jobs.size import size as size_job
+from morrow.flows.jobs.sweep import sweep_texts
 from morrow.flows.outputs.files import require_writable
 from morrow.flows.outputs.results import read_plan
 from morrow.flows.site.definition import Site, build_site, site_file
@@ -177,6 +178,7 @@ def backtest(
     methods: Method | Sequence[Method] = (),
     controls: Control | Sequence[Control] = (),
     levels: float | Sequence[float] = (),
+    sweep: Mapping[str, Sequence[Any]] | Sequence[str] = (),
     solver: SolverName = "auto",
     workers: int | None = None,
     out: str | Path | None = None,
@@ -184,6 +186,7 @@ def backtest(
 ) -> Backtest:
     """Run every pair of method and control against the measurements, beside the three references.
 
+    `sweep` repeats the runs for each value of a site key, like `{"plan.level": [0.5, 0.8]}`.
     `workers` is the most processes to use. By default, a long back-test takes one for each core.
     """
     request = BacktestRequest(
@@ -192,6 +195,7 @@ def backtest(
         methods=_listed(methods),
         controls=_listed(controls),
         levels=_listed(levels),
+        sweep=sweep_texts(sweep),
         solver=solver,
         workers=workers,
         resume=False,
