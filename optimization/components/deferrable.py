@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from morrow.data.clock import HOUR, Clock
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from morrow.optimization.equations.unit import Expression, UnitModel
 
 DUST_KWH = 1e-6
+STANDBY_SHARE = 0.03  # of its highest power: below that, a meter shows a load that waits
 
 
 class Deferrable(Component, Period):
@@ -221,14 +223,34 @@ class Deferrable(Component, Period):
     def state_with(self, state: State, given: State) -> State:
         return state | given | {"done_kwh": min((state | given)["done_kwh"], self.total_kwh)}
 
+    def after_metering(self, clock: Clock, index: pd.DatetimeIndex, power_kw: Floats, state: State) -> State:
+        """The state after steps with this measured power. A fixed run goes by the time since its start."""
+        left, hours = self._left(Conditions(clock, index, {}, {})), clock.step_hours
+        running = (left > 0) & (power_kw > STANDBY_SHARE * max(self.profile_kw or [self.max_kw or 0]))
+        if len(closed := np.flatnonzero(left == 1)):
+            state, running[: closed[-1] + 1] = self.initial_state(), False
+        if not self._is_fixed:
+            return {
+                "done_kwh": min(state["done_kwh"] + hours * float(power_kw[running].sum()), self.total_kwh)
+            }
+        age = self._age(state, hours)
+        age = age + len(index) if age else int(np.maximum.accumulate(running).sum())
+        done_kwh = float(np.take(self._done_after_kwh(hours), age, mode="clip"))
+        return {"done_kwh": done_kwh} | ({"on_for": age * hours} if "on_for" in state else {})
+
+    def _age(self, state: State, step_hours: float) -> int:
+        """How many steps ago a fixed run started, or zero."""
+        if state["done_kwh"] <= DUST_KWH:
+            return 0
+        misfit_kwh = np.abs(self._done_after_kwh(step_hours)[1:] - state["done_kwh"]).round(6)
+        ages = np.flatnonzero(misfit_kwh == misfit_kwh.min()) + 1
+        return int(ages[np.abs(ages * step_hours - state.get("on_for", 0)).argmin()])
+
     def history(self, state: State, step_hours: float, steps: int) -> Mapping[str, Floats | float]:
         done_kwh = min(state["done_kwh"], self.total_kwh) * (state["done_kwh"] > DUST_KWH)
-        if self._is_fixed and done_kwh:
-            after_kwh = self._done_after_kwh(step_hours)
-            misfit = np.abs(after_kwh - done_kwh).round(6)
-            ages = np.flatnonzero(misfit[1:] == misfit[1:].min()) + 1
-            age = ages[np.abs(ages * step_hours - state.get("on_for", 0)).argmin()]
-            return {"done_kwh": after_kwh[age], "start": 1.0 * (np.arange(steps, 0, -1) == age)}
+        if self._is_fixed and (age := self._age(state, step_hours)):
+            start = 1.0 * (np.arange(steps, 0, -1) == age)
+            return {"done_kwh": self._done_after_kwh(step_hours)[age], "start": start}
         if not self.interruptible and 0 < done_kwh < self.total_kwh - DUST_KWH:
             return {"done_kwh": done_kwh, "on": 1.0}
         return {"done_kwh": done_kwh}
