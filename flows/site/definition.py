@@ -17,6 +17,7 @@ from morrow.data.schema import Duration, Table, format_duration
 from morrow.data.settings import SeriesSettings
 from morrow.data.settings.link import LinkSettings
 from morrow.data.spelling import suggestion
+from morrow.data.sums import with_sums_settled
 from morrow.flows.site.consistency import check_calendar, check_references, check_sizing
 from morrow.flows.site.document import read_document
 from morrow.flows.site.live import LiveSettings, check_links
@@ -185,6 +186,7 @@ def build_site(
         check_calendar(clock := keys.clock, keys.series, plant)
         check_sizing(keys.series, plant, keys.candidate, keys.size)
         check_links(keys.link, keys.series, keys.live)
+        series = with_sums_settled(keys.series, clock)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Site(
@@ -193,7 +195,7 @@ def build_site(
         currency=keys.currency,
         clock=clock,
         place=Place(keys.latitude, keys.longitude, keys.holidays),
-        series=keys.series,
+        series=series,
         plant=plant,
         plan=keys.plan,
         overrides=tuple(overrides),
