@@ -40,7 +40,8 @@ def design_file(site: Site, offers: Mapping[str, Offer], sizes: Sizes, label: st
             document.pop(table, None)
     if site.plan.adjust:
         document["plan"]["adjust"] = _adjustments(site, built)
-    for series in document.get("series", {}).values():
+    tables = list(document.get("series", {}).values())
+    for series in tables + [each["fallback"] for each in tables if isinstance(each.get("fallback"), dict)]:
         series |= {
             key: _address(series[key], site.path.parent) for key in ("file", "feed_url") if key in series
         }
@@ -60,7 +61,8 @@ def withheld(site: Site) -> list[str]:
         "Write it as ${NAME}, an environment variable, and they run as they are."
         for name, series in site.series.items()
         if any(
-            "://" in each and holds_credentials(each) for each in (series.file or "", series.feed_url or "")
+            "://" in each and holds_credentials(each)
+            for each in (series.file or "", *(feed.feed_url or "" for feed in series.feeds))
         )
     ]
 
