@@ -22,7 +22,7 @@ WELL_COVERED = 0.98  # the share of a month's steps from which a meter alone say
 
 @dataclass(frozen=True)
 class Start:
-    """Each source is `given`, `measured`, `replayed`, `published` or `initial`: the first that has it."""
+    """Each source is `given`, `measured`, `published` or `initial`, in that order of precedence."""
 
     state: dict[str, float]
     sources: dict[str, str]
@@ -97,7 +97,9 @@ class _Estimate:
             return
         replayed = replayed_state(self.site, self.readings, self.units, self.known_until, before)
         state = plant.initial_state() | replayed
-        sources = {key: "replayed" for key in replayed if everything or key.partition(".")[0] in counters}
+        sources = dict.fromkeys(replayed if everything else (), "published")
+        counted = "published" if self.readings.filter(plant.series_names).empty else "measured"
+        sources |= {key: counted for key in replayed if key.partition(".")[0] in counters}
         for name, each in counters.items():
             if each.measured and (found := self._from_meter(name, each.measured, state)):
                 state |= found
