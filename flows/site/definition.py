@@ -55,12 +55,15 @@ class Site:
     size: SizeSettings = field(default_factory=SizeSettings)
     links: Mapping[str, LinkSettings] = field(default_factory=dict)
     live: LiveSettings | None = None
+    # `document` before overrides from Python: a site from a dictionary has no file to show a what-if.
+    original: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Site":
         """The same site with some keys changed, such as `{"plan.level": 0.8}`."""
         document = overridden(self.document, overrides)
         changed = build_site(document, self.path, self.overrides, self.plant.own_kinds())
-        return replace(changed, given=self.given, regressors=self.regressors)
+        original = self.original or self.document
+        return replace(changed, given=self.given, regressors=self.regressors, original=original)
 
 
 class SiteKeys(Table):
