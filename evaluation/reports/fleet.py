@@ -14,7 +14,7 @@ Row = Mapping[str, Any]
 TONES: dict[str, Tone] = {"failed": "bad", "degraded": "warn", "ok": "good"}
 
 
-def fleet_report(rows: Sequence[Row]) -> str:
+def fleet_report(rows: Sequence[Row], footnote: str = "") -> str:
     """Each row has a site's `name`, `status`, `error`, `folder` (beside this report) and `summary`."""
     rows = sorted(rows, key=lambda row: list(TONES).index(row["status"]))
     counts = Counter(row["status"] for row in rows)
@@ -40,6 +40,7 @@ def fleet_report(rows: Sequence[Row]) -> str:
             for status, tone in reversed(TONES.items())
         ],
         tone=TONES[rows[0]["status"]] if rows else "",
+        footnote=footnote,
     )
 
 
@@ -92,13 +93,17 @@ def _plans(rows: Sequence[Row]) -> Table:
 
 def _backtests(rows: Sequence[Row]) -> Table:
     def cells(backtest: Row) -> list[str]:
-        verdict, saving = backtest["verdict"], backtest["verdict"]["saving"]
+        verdict = backtest["verdict"]
+        saving = verdict["saving_over_rule" if verdict["best"] == backtest["baseline"] else "saving"]
         return [
             verdict["use"] or "too few days to say",
             verdict["best"],
-            f"{number(saving['per_year'])} {backtest['currency']}",
+            saving["against"],
+            formats.UNDEFINED
+            if saving["low"] is None
+            else f"{number(saving['per_year'])} {backtest['currency']}",
             formats.span(saving["low"], saving["high"]),
         ]
 
-    headers = ["Use", "Best plan", "Its saving a year, against the rule", "Interval"]
-    return _table(rows, headers, [cells(row["summary"]) for row in rows], text_columns=2)
+    headers = ["Use", "Best plan", "Against", "Saving a year", "Interval"]
+    return _table(rows, headers, [cells(row["summary"]) for row in rows], text_columns=3)

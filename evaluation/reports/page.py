@@ -1,6 +1,8 @@
 """One self-contained HTML page: the answer, the warnings, and then the sections."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,8 +12,20 @@ import jinja2
 from markupsafe import Markup
 
 from morrow.evaluation.reports.blocks import Chart, Section, Stat, Tone
+from morrow.evaluation.reports.cover import Cover, cover_section
 
 ASSETS = Path(__file__).with_name("assets")
+_cover: ContextVar[Cover | None] = ContextVar("cover", default=None)
+
+
+@contextmanager
+def covered_by(cover: Cover) -> Iterator[None]:
+    """End each page made in this block with the site's facts, which no report then has to know of."""
+    token = _cover.set(cover)
+    try:
+        yield
+    finally:
+        _cover.reset(token)
 
 
 def page(
@@ -26,6 +40,8 @@ def page(
     footnote: str = "",
 ) -> str:
     """`name` is the site's, `subject` says what the page is about, and `tone` colours the `answer`."""
+    if (cover := _cover.get()) is not None:
+        sections = [*sections, cover_section(cover)]
     sections = [section for section in sections if section.blocks]
     has_charts = any(isinstance(block, Chart) for section in sections for block in section.blocks)
     return _template().render(

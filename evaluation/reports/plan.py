@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from morrow.data.reading.problems import counted
 from morrow.evaluation.reports import formats
+from morrow.evaluation.reports.actions import actions_of, actions_table, in_a_sentence
 from morrow.evaluation.reports.blocks import Block, Section, Stat, Table
 from morrow.evaluation.reports.formats import money, number, percent
 from morrow.evaluation.reports.page import page
@@ -29,26 +30,36 @@ STATE_SOURCES = {
 
 def plan_report(name: str, currency: str, plan: "Plan", summary: Mapping[str, Any] | None = None) -> str:
     """`summary` adds what only the job knows: more warnings, the starting state's sources, a verification."""
-    summary = summary or {}
+    summary, actions = summary or {}, actions_of(plan)
+    saving = _saving(plan, currency, summary)
     return page(
         name,
         f"Plan for {formats.day(plan.day)}",
-        plan_answer(plan, currency),
-        [*plan_sections(plan, currency), Section("Details", list(_details(plan, currency, summary)))],
-        stats=list(_stats(plan, currency))[:MOST_STATS],
+        " ".join(filter(None, [in_a_sentence(actions), saving, plan_answer(plan, currency, summary)])),
+        [
+            Section("What to do", [actions_table(actions)] if actions else []),
+            *plan_sections(plan, currency),
+            Section("Details", list(_details(plan, currency, summary))),
+        ],
+        stats=list(_stats(plan, currency, summary))[:MOST_STATS],
         warnings=[*filter(None, [plan.fallback]), *plan.warnings, *summary.get("warnings", ())],
         tone="warn" if plan.degraded else "",
         footnote=f"Times are local, in {plan.clock.timezone}.",
     )
 
 
-def plan_answer(plan: "Plan", currency: str) -> str:
+def plan_answer(plan: "Plan", currency: str, summary: Mapping[str, Any] | None = None) -> str:
     cost = plan.cost["first_day"]
     verb, sign = ("costs", 1) if cost["nominal"] >= 0 else ("earns", -1)
     answer = f"The plan {verb} {money(sign * cost['nominal'], currency)} on {formats.day(plan.day)}"
     low, high = sorted(sign * cost[key] for key in ("low", "high"))
     if money(low) != money(high):
         answer += f". {BOUNDS[plan.cost['bound']]} {money(low)} to {money(high, currency)}"
+    elif spread := (summary or {}).get("scenario_cost"):
+        low, high = sorted(sign * spread[key] for key in ("low", "high"))
+        answer += (
+            f". Followed through the forecast’s scenarios, it {verb} {money(low)} to {money(high, currency)}"
+        )
     return f"{answer}.{' This plan is degraded: see the warnings.' if plan.degraded else ''}"
 
 
@@ -57,11 +68,30 @@ def plan_sections(plan: "Plan", currency: str) -> list[Section]:
     return [outlook, *carrier_sections(plan, currency), more]
 
 
+def _saving(plan: "Plan", currency: str, summary: Mapping[str, Any]) -> str:
+    if not (compared := summary.get("against_rule")):
+        return ""
+    amount, saves = money(abs(compared["saving"]), currency), compared["saving"] > 0
+    change = f"saves {amount} against the rule" if saves else f"costs {amount} more than the rule"
+    if amount == money(0, currency):
+        change = "costs the same as the rule"
+    caution = ", which is the price of its caution" * (
+        change.endswith("than the rule") and plan.method != "deterministic"
+    )
+    short = ", which would miss a requirement" if compared["rule_falls_short"] else caution
+    case = "If the forecast holds" if plan.best_case_values is None else "In the worst case"
+    return f"{case}, that {change} in {_hours(plan)}{short}."
+
+
+def _hours(plan: "Plan") -> str:
+    return f"{len(plan.schedule) * plan.clock.step_hours:g} h"
+
+
 def _method(plan: "Plan") -> str:
     return f"{plan.method} at level {plan.settings.level:g}" if uses_level(plan) else plan.method
 
 
-def _stats(plan: "Plan", currency: str) -> Iterator[Stat]:
+def _stats(plan: "Plan", currency: str, summary: Mapping[str, Any]) -> Iterator[Stat]:
     """The planned day in a few figures."""
     today = planned_day(plan, plan.schedule)
     case = "" if plan.best_case_values is None else ", worst case"
@@ -70,11 +100,12 @@ def _stats(plan: "Plan", currency: str) -> Iterator[Stat]:
         return f"{number(sum(today[f'{name}.{flow}'].sum() for name in names) * plan.clock.step_hours)} kWh"
 
     yield Stat("Cost of the day", money(plan.cost["first_day"]["nominal"], currency), _method(plan))
+    if compared := summary.get("against_rule"):
+        yield Stat(f"Saving in {_hours(plan)}", money(compared["saving"], currency), "against the rule")
     if len(today) < len(plan.schedule):
         low, high = (money(plan.cost[key]) for key in ("low", "high"))
-        hours = f"{len(plan.schedule) * plan.clock.step_hours:g} h"
         note = "" if low == high else f"{low} to {high}"
-        yield Stat(f"Cost of all {hours}", money(plan.cost["nominal"], currency), note)
+        yield Stat(f"Cost of all {_hours(plan)}", money(plan.cost["nominal"], currency), note)
     for carrier in plan.plant.carriers:
         if sources := [name for name, each in plan.plant.source.items() if each.carrier == carrier]:
             label = sources[0] if len(sources) == 1 else f"{len(sources)} sources of {carrier}"
@@ -111,6 +142,19 @@ def _details(plan: "Plan", currency: str, summary: Mapping[str, Any]) -> Iterato
             f"{number(plan.objective, 2)}: what the method minimised, which need not be money paid",
         ],
     ]
+    if spread := summary.get("scenario_cost"):
+        costs = f"{money(spread['low'])} to {money(spread['high'], currency)}"
+        rows.append(
+            ["Scenarios", f"Followed through a cheap, a middling and a dear one, the day costs {costs}."]
+        )
+    if compared := summary.get("against_rule"):
+        cost = money(compared["rule_cost"], currency)
+        rows.append(
+            [
+                "The rule",
+                f"It would pay {cost} in {_hours(plan)}. The saving also counts energy left in stores.",
+            ]
+        )
     if trial := summary.get("verify"):
         rows.append(["Verification", _verification(trial, currency)])
     yield Table("How it was made", [], rows, text_columns=2, half=True)

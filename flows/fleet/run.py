@@ -15,6 +15,7 @@ from morrow.flows.outputs.files import FORMAT, REPORT, plain, write_folder
 from morrow.flows.outputs.results import read_plan, write_outputs
 from morrow.flows.runtime.credentials import hide_credentials
 from morrow.flows.runtime.environment import prepare_prefect
+from morrow.flows.runtime.version import described_version
 from morrow.flows.runtime.workspace import folder_name, workspace
 from morrow.flows.site.definition import load_site, read_document
 
@@ -103,7 +104,10 @@ class _Fleet:
         }
         if self._out is None:
             return plain(summary)
-        return write_folder(self._out, summary, {REPORT: fleet_report(plain(self._rows))})
+        footnote = (
+            f"Each site’s own report states its plant, tariff and overrides. Morrow {described_version()}."
+        )
+        return write_folder(self._out, summary, {REPORT: fleet_report(plain(self._rows), footnote)})
 
     def _logged(self, order: Order, delivery: Delivery) -> Delivery:
         """Once MLflow has failed it is not asked again, since each try may wait for a timeout."""

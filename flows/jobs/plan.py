@@ -3,17 +3,20 @@
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from morrow.data.clock import DAY
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
+from morrow.evaluation.prospects import prospects
 from morrow.flows.jobs.ingest import ingest, warned_until
 from morrow.flows.jobs.outcome import Outcome, Progress, conclude
 from morrow.flows.jobs.requests import PlanRequest
 from morrow.flows.jobs.state import Start, starting_state
 from morrow.flows.outputs.files import require_writable
+from morrow.flows.runtime.credentials import describe
 from morrow.flows.runtime.steps import step
 from morrow.flows.site.definition import Site
 from morrow.forecasting.forecaster import Forecaster
@@ -47,10 +50,20 @@ def plan(
     outlook = issue_forecast(site, dataset, day)
     made = make_plan(site, dataset, outlook, start, request.solver, request.least_shortfall, export)
     made = replace(made, warnings=(*warnings, *made.warnings))
-    findings = {**made.summary(), "state": start.summary()}
+    findings = findings_of(made, start, with_prospects=out is not None)
     if request.verify:
         findings["verify"] = step("verify")(verify)(made, request.verify)
     return conclude("plan", site, dataset, made, findings, out)
+
+
+def findings_of(made: Plan, start: Start, with_prospects: bool = True) -> dict[str, Any]:
+    """A plan's summary. If its prospects cannot be worked out, the plan still stands."""
+    findings = {**made.summary(), "control": made.control, "state": start.summary()}
+    try:
+        return findings | step("prospects")(prospects)(made) if with_prospects else findings
+    except Exception as error:
+        findings["warnings"].append(f"The saving and the range of cost are left out ({describe(error)}).")
+        return findings
 
 
 def require_plant(site: Site) -> None:

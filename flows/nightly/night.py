@@ -14,7 +14,7 @@ from morrow.data.clock import DAY
 from morrow.data.errors import InputError, MorrowError
 from morrow.flows.jobs.ingest import ingest
 from morrow.flows.jobs.outcome import Outcome, conclude
-from morrow.flows.jobs.plan import issue_forecast, make_plan, require_plant
+from morrow.flows.jobs.plan import findings_of, issue_forecast, make_plan, require_plant
 from morrow.flows.jobs.state import starting_state
 from morrow.flows.nightly import journal, webhook
 from morrow.flows.nightly.readiness import faults_of_inputs
@@ -98,7 +98,7 @@ def _plan_night(site: Site, day: date, solver: str) -> tuple[Outcome[Plan], Revi
     outlook = issue_forecast(site, dataset, day)
     plan = make_plan(site, dataset, outlook, start, solver, least_shortfall=True)
     plan = replace(plan, warnings=(*plan.warnings, *past.drift_warnings()))
-    findings = {**plan.summary(), "state": start.summary(), "recent": recent_figures(past)}
+    findings = {**findings_of(plan, start), "recent": recent_figures(past)}
     outcome = conclude("plan", site, dataset, plan, findings, out=None)
     return with_faults(outcome, faults_of_inputs(site, dataset, day)), past
 

@@ -32,6 +32,8 @@ def headline(summary: Mapping[str, Any]) -> str:
 def page(summary: Mapping[str, Any], links: Mapping[str, str]) -> str:
     parts = [f"**{escape(headline(summary))}**"]
     parts.append("\n".join(f"- [{LINK_TEXTS[label]}](<{address}>)" for label, address in links.items()))
+    if lines := summary.get("verdict", {}).get("lines"):
+        parts += ["### For the site file", bullets(lines)]
     parts.append("### Details")
     parts.append(bullets(f"{key.replace('_', ' ')}: {summary[key]}" for key in _FACTS if summary.get(key)))
     if summary.get("warnings"):

@@ -9,6 +9,8 @@ import pandas as pd
 
 from morrow.data.errors import InputError
 from morrow.evaluation import reports
+from morrow.evaluation.reports.page import covered_by
+from morrow.flows.outputs.cover import cover_of
 from morrow.flows.outputs.files import FORMAT, REPORT, Content, csv_table, plain, write_folder
 from morrow.flows.runtime.steps import step
 from morrow.flows.site.definition import Site
@@ -42,9 +44,10 @@ def write_outputs(out: Path, site: Site, summary: Mapping[str, Any], result: Any
 def report(site: Site, summary: Mapping[str, Any], *results: Any) -> str:
     command = summary["command"]
     page = getattr(reports, f"{command}_report")
-    if command in ("check", "forecast"):
-        return page(site.name, *results, summary)
-    return page(site.name, site.currency, *results, summary)
+    with covered_by(cover_of(site, summary)):
+        if command in ("check", "forecast"):
+            return page(site.name, *results, summary)
+        return page(site.name, site.currency, *results, summary)
 
 
 def read_plan(folder: Path) -> "Plan":

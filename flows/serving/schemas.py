@@ -15,13 +15,18 @@ def for_form(properties: Mapping[str, Schema], site: Site) -> dict[str, Schema]:
     for name, choices in (("models", MODELS), ("quantiles", METHODS), ("series", site.series)):
         if name in fields:
             fields[name] = _choosing(fields[name], list(choices))
+    if "state" in fields:
+        fields["state"]["description"] = 'A starting state in JSON, like `{"battery.energy_kwh": 80}`.'
     if "series" in fields:  # an override, or a later edit of the site file, may add one
         typed = {"title": "Type", "type": "array", "items": {"type": "string"}}
         fields["series"] = _in_tabs(fields["series"], "items", typed)
-    return {
-        name: _in_tabs(field, "enum") if "enum" in field and "default" not in field else field
-        for name, field in fields.items()
-    }
+    for name, field in fields.items():
+        if "enum" in field and "default" not in field:  # null is none of the choices, but must pass
+            fields[name] = _in_tabs(field, "enum") | {
+                "if": {"type": "string"},
+                "then": {"enum": field["enum"]},
+            }
+    return fields
 
 
 def _without_null(field: Schema) -> Schema:

@@ -1,15 +1,15 @@
 """From a job's outcome to its MLflow runs: a parent, and a child for each model or method."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from morrow.data.dataset import Dataset
-from morrow.data.reading.download import public_name
 from morrow.flows.jobs.outcome import Outcome
+from morrow.flows.outputs.cover import flattened
 from morrow.flows.outputs.files import SUMMARY, plain
 from morrow.flows.outputs.verdicts import best_scores, verdict_of
 from morrow.flows.tracking.record import Chart, DataUsed, Record
@@ -25,7 +25,7 @@ def record_of(outcome: Outcome[Any]) -> Record:
     settings = {**site.document, "plan": site.plan.model_dump(mode="json")}
     data = _data_used(outcome)
     shared = {
-        **dict(_flattened(plain(settings))),
+        **dict(flattened(plain(settings))),
         **{key: summary.get(key) for key in ("day", "from", "to")},
         "data_hash": data.digest,
         "overrides": " ".join(site.overrides) or None,
@@ -109,6 +109,11 @@ def _plan(outcome: Outcome[Any]) -> Record:
             "objective": summary["objective"],
             "warnings": len(summary["warnings"]),
             "cost": cost["first_day"]["nominal"],
+            "saving": summary.get("against_rule", {}).get("saving"),
+            **{
+                f"scenario_cost_{key}": (summary.get("scenario_cost") or {}).get(key)
+                for key in ("low", "high")
+            },
             **{f"cost_{level}": cost[level] for level in levels},
             **{f"first_day_cost_{level}": cost["first_day"][level] for level in levels},
         },
@@ -134,7 +139,7 @@ def _backtest(outcome: Outcome[Any]) -> Record:
                 curves={"cost_by_day": dict(enumerate(costs, 1))},
             )
         )
-    above_rule = running.sub(running["rule"], axis="index")
+    above_rule = running.sub(running[backtest.verdict["saving_over_rule"]["against"]], axis="index")
     chart = Chart("costs", "Cost so far, compared with the rule", currency, above_rule)
     verdict = backtest.verdict
     best = next(result for result in backtest.results if result["name"] == verdict["best"])
@@ -156,12 +161,12 @@ def _backtest(outcome: Outcome[Any]) -> Record:
 def _choices(result: Mapping[str, Any]) -> dict[str, Any]:
     """What sets a back-test's run apart. A swept key replaces the site's parameter of that name."""
     chosen = {key: result.get(key) for key in ("method", "control", "level", "solver")}
-    return chosen | dict(_flattened(result.get("sweep") or {}))
+    return chosen | dict(flattened(result.get("sweep") or {}))
 
 
 def _size(outcome: Outcome[Any]) -> Record:
     children = [
-        Record(name, params={"design": name, **dict(_flattened(design["units"], "units"))}, metrics=design)
+        Record(name, params={"design": name, **dict(flattened(design["units"], "units"))}, metrics=design)
         for name, design in outcome.summary["designs"].items()
         if design
     ]
@@ -171,14 +176,6 @@ def _size(outcome: Outcome[Any]) -> Record:
 def _figures_only(outcome: Outcome[Any]) -> Record:
     frame = outcome.dataset.frame
     return Record("", metrics={"steps": len(frame), "warnings": len(outcome.summary["warnings"])})
-
-
-def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, Mapping):
-        for name, inner in value.items():
-            yield from _flattened(inner, f"{key}.{name}".removeprefix("."))
-    else:
-        yield key, public_name(value) if isinstance(value, str) and "://" in value else value
 
 
 _RECORDS: dict[str, Callable[[Outcome[Any]], Record]] = {

@@ -26,6 +26,12 @@ def plan(summary: Summary) -> None:
     ]
     if any(cost[key] != value for key, value in cost["first_day"].items()):
         rows.append(("cost of the horizon", _cost(cost, cost["bound"], currency)))
+    if spread := summary.get("scenario_cost"):
+        rows.append(
+            ("the day over scenarios", f"{figure(spread['low'])} to {figure(spread['high'])} {currency}")
+        )
+    if compared := summary.get("against_rule"):
+        rows.append(("saving against the rule", f"{figure(compared['saving'])} {currency} over the horizon"))
     rows += [
         (key, f"{each['value']:g}{'h' * key.endswith('_for')} ({_SOURCES[each['source']]})")
         for key, each in summary["state"].items()
