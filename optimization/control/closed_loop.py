@@ -16,6 +16,7 @@ from morrow.optimization.control.modes import StoreMode, hold, store_modes, stor
 from morrow.optimization.control.reasons import reason
 from morrow.optimization.control.rule import Rule
 from morrow.optimization.control.run import Run
+from morrow.optimization.control.shaving import free_import_kw
 from morrow.optimization.equations.columns import Store
 from morrow.optimization.equations.conditions import State
 from morrow.optimization.model.problem import Problem
@@ -122,9 +123,8 @@ class ClosedLoop:
         problem = self._problems.given(known.series)
         seen = Steps(problem)(self._done, self._values)
         x = self._control.decide(seen, known)
-        modes = store_modes(
-            lambda other: self._control.probe(other, known), seen, x, known, self._paid_kw(problem)
-        )
+        paid_kw = free_import_kw(problem, self._values, self._done)
+        modes = store_modes(lambda other: self._control.probe(other, known), seen, x, known, paid_kw)
         self._decided = x, modes
         return problem, seen, x, modes
 
@@ -179,19 +179,6 @@ class ClosedLoop:
                 self._values[t - 1, j] = reading = float(np.clip(reading, *bounds))
                 if not t:
                     self._start[key] = reading
-
-    def _paid_kw(self, problem: Problem) -> dict[str, float]:
-        """By carrier, the import that raises no peak in this step."""
-        paid_kw: dict[str, float] = {}
-        if problem.model.billed_peaks:
-            values = self._values.copy()
-            values[self._done : len(problem)] = 0
-            problem.bill(values)
-            for peak in problem.model.billed_peaks:
-                if problem.conditions.of(peak.counts)[self._done]:
-                    level_kw = max(peak.floor_kw, float(values[self._done, peak.level]))
-                    paid_kw[peak.carrier] = min(level_kw, paid_kw.get(peak.carrier, np.inf))
-        return paid_kw
 
     def _run_until(self, count: int, problem: Problem, values: Floats) -> Run:
         conditions = problem.conditions

@@ -1,4 +1,4 @@
-"""The import above which the rule discharges, at a site with a peak charge."""
+"""The import that a peak charge lets pass: what is already paid for, and the rule's threshold."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,24 @@ from morrow.optimization.equations.columns import Peak, Store
 from morrow.optimization.model.problem import Problem
 
 MEMORY = 31 * DAY
+_FAR_KW = 1e6
+
+
+def free_import_kw(problem: Problem, values: Floats, t: int) -> dict[str, float]:
+    """By carrier, the most that step `t` can import without raising a bill. `values` has the steps before."""
+    free_kw: dict[str, float] = {}
+    for peak in problem.model.billed_peaks:
+        (column, sign), rises_kw = peak.imports[0], []
+        for import_kw in (_FAR_KW, 2 * _FAR_KW):  # beyond the free import, every tariff rises in a line
+            tried = values.copy()
+            tried[t : len(problem)] = 0
+            tried[t, column] = import_kw / sign
+            problem.bill(tried)
+            rises_kw.append(tried[t, peak.rise])
+        if (slope := (rises_kw[1] - rises_kw[0]) / _FAR_KW) > 0:
+            own_kw = max(peak.floor_kw, round(float(_FAR_KW - rises_kw[0] / slope), 6))
+            free_kw[peak.carrier] = min(own_kw, free_kw.get(peak.carrier, np.inf))
+    return free_kw
 
 
 class Threshold:
@@ -19,10 +37,11 @@ class Threshold:
         self._problem, self._peak, self._stores = problem, peak, stores
         self._counts = problem.conditions.of(peak.counts) > 0
         self._demand_kw = np.zeros(len(problem))  # the import without the stores
-        self._days, self._months = (
-            np.asarray(getattr(problem.conditions.local, key)) for key in ("day", "month")
-        )
-        self._paid_kw = max(peak.floor_kw, float(problem.lower[-1, peak.level]))
+        wall_times = problem.conditions.wall_times
+        self._days = wall_times.astype("datetime64[D]")
+        self._bills = wall_times.astype("datetime64[M]" if peak.per == "month" else "datetime64[Y]")
+        self._today_kw = 0.0
+        self._highest_kw = [max(peak.floor_kw, float(problem.lower[-1, peak.level]))] * peak.highest
         self._holdable_kw = 0.0
 
     def at(self, t: int, demand_kw: float, values: Floats) -> float:
@@ -30,12 +49,13 @@ class Threshold:
         self._demand_kw[t] = demand_kw
         if t and self._counts[t - 1]:
             import_kw = sum(sign * values[t - 1, j] for j, sign in self._peak.imports)
-            self._paid_kw = max(self._paid_kw, import_kw)
-        if t and self._months[t] != self._months[t - 1]:
-            self._paid_kw = self._peak.floor_kw
+            self._today_kw = max(self._today_kw, import_kw)
         if t and self._days[t] != self._days[t - 1]:
+            self._highest_kw, self._today_kw = sorted([*self._highest_kw, self._today_kw])[1:], 0.0
             self._holdable_kw = self._lowest_holdable_kw(t)
-        return max(self._paid_kw, self._holdable_kw) if self._counts[t] else np.inf
+        if t and self._bills[t] != self._bills[t - 1]:
+            self._highest_kw = [self._peak.floor_kw] * self._peak.highest
+        return max(self._today_kw, self._highest_kw[0], self._holdable_kw) if self._counts[t] else np.inf
 
     def _lowest_holdable_kw(self, t: int) -> float:
         problem, model = self._problem, self._problem.model

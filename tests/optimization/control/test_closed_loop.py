@@ -8,6 +8,7 @@ from pytest import approx
 
 from morrow.optimization.control.closed_loop import ClosedLoop, Decision
 from morrow.optimization.control.modes import StoreMode
+from morrow.optimization.control.shaving import free_import_kw
 from morrow.optimization.control.simulation import replay_plan
 from tests.optimization.audit import audit
 from tests.optimization.random_plants import random_plant
@@ -90,3 +91,23 @@ def test_what_the_plant_holds_is_possible_and_no_decision_sees_its_own_step(seed
         sent = asdict(loop.decide(step, {name: each[:step] for name, each in came.items()}))
         loop.advance(step, came, Decision.from_dict(sent))
     assert loop.run.cost == approx(replayed.cost, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("tariff", "free_kw"),
+    [
+        ({}, 9),
+        ({"floor_kw": 12}, 12),
+        ({"highest": 2}, 6),
+        ({"average": "2h"}, 2 * 5.5 - 2),
+        ({"to": "01:00"}, None),
+    ],
+)
+def test_the_import_that_raises_no_bill(tariff, free_kw):
+    """Two days had peaks of 9 and 6 kW, and 2 kW in all other hours. The third day's second hour begins."""
+    tables = {
+        "demand": {"house": {**POWER, "power": "load"}},
+        "market": {"grid": {**POWER, "buy": 0.2, "peaks": [{"charge": 5, **tariff}]}},
+    }
+    plan = plan_for(tables, {"load": [9] + [2] * 23 + [6] + [2] * 25})
+    assert free_import_kw(plan.problem, plan.values, 49).get("power") == approx(free_kw)
