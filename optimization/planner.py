@@ -24,7 +24,7 @@ from morrow.optimization.model.export import export_program, require_model_suffi
 from morrow.optimization.model.shortfalls import shortfalls
 from morrow.optimization.results import Plan
 from morrow.optimization.robust.information import information_bases
-from morrow.optimization.settings import PlanSettings, default_control
+from morrow.optimization.settings import PlanSettings
 from morrow.optimization.solvers.choice import SolveLog, Solver
 from morrow.optimization.solvers.program import Infeasible, Unbounded
 
@@ -40,9 +40,7 @@ def default_method(plant: Plant) -> Method:
 class Planner:
     def __init__(self, plant: Plant, settings: PlanSettings, clock: Clock, solver: str = "auto") -> None:
         self.plant, self.clock = plant, clock
-        method = settings.method or default_method(plant)
-        control = settings.control or default_control(method)
-        self.settings = settings.model_copy(update={"method": method, "control": control})
+        self.settings = settings.resolved(settings.method or default_method(plant))
         self.model = PlantModel.of(plant, clock.step_hours)
         self.solver = Solver(solver, settings)
         information_bases(self.model, settings.adjust or {})  # refuses a misspelt flow whatever the method
@@ -62,6 +60,9 @@ class Planner:
         if export is not None:
             require_model_suffix(export)
         own = own_series(self.plant, self.clock, outlook.index, state)
+        for name, expected in self.plant.expects(self.clock, outlook.index, state).items():
+            if outlook.series[name].model not in ("known", "given"):  # a timetable beats a guess
+                own[name] = SeriesForecast(expected, "given")
         outlook = replace(outlook, series={**outlook.series, **own})
         positions = {name: np.asarray(kw, float) for name, kw in (positions or {}).items()}
         task = Task(self.model, self.clock, outlook, state, self.settings, self.solver, positions=positions)
@@ -70,17 +71,18 @@ class Planner:
         except Unbounded:
             raise InputError(NO_LOWER_BOUND) from None
         _check(outcome)
-        if method in USE_LEVEL and (names := task.uncertain_efficiencies):
-            warning = (
-                f"The range of cost is an estimate: it leaves out the uncertainty of {', '.join(names)}."
-            )
-            outcome = replace(outcome, bound="estimate", warnings=(*outcome.warnings, warning))
+        missed = shortfalls(outcome.problem, outcome.values)
+        if method in USE_LEVEL and (names := task.uncovered_series):
+            outcome = outcome.as_estimate(f"it leaves out the uncertainty of {', '.join(names)}")
+        elif missed and outcome.bound == "guaranteed" and task.sets():
+            outcome = outcome.as_estimate("`follow` may spend more to meet what the plan misses")
         if export is not None and outcome.program is not None:
             export_program(outcome.program, outcome.problem, export)
 
-        record, missed = self.solver.record, shortfalls(outcome.problem, outcome.values)
+        record = self.solver.record
         fallback = f"{'; '.join(reasons)}, so the plan is {_described(task, method)}." if reasons else None
         warnings = [*outlook.warnings, *filter(None, [fallback]), *outcome.warnings, *self._solver_warnings()]
+        warnings += self.model.warnings
         return Plan(
             self.plant,
             task.settings,
@@ -100,6 +102,7 @@ class Planner:
             degraded=record.timed_out or fallback is not None,
             warnings=(*warnings, *(f"{sentence}." for sentence in missed)),
             positions=positions,
+            worst_case_values=outcome.worst_case,
         )
 
     def _first_that_works(

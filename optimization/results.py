@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from morrow.optimization.equations.conditions import State
 from morrow.optimization.plan.data import PlanData
 from morrow.optimization.plan.file_format import plan_from_dict, plan_to_dict
 from morrow.optimization.plan.inputs import PlanningInputs
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 
 class Plan(PlanData):
@@ -32,10 +35,33 @@ class Plan(PlanData):
 
     @property
     def best_case_plan(self) -> "Plan":
-        """The plan with the best case's set points in place of the worst case's. Only `interval` has both."""
+        """The plan with the best case's set points in place of its own. Only `interval` has one."""
         if self.best_case_values is None or self.best_objective is None:
             return self
-        return replace(self, values=self.best_case_values, objective=self.best_objective)
+        return replace(self, values=self.best_case_values, objective=self.best_objective, rules=None)
+
+    @property
+    def worst_case(self) -> pd.DataFrame | None:
+        return None if self.best_case_values is None else self.worst_case_plan.schedule
+
+    @property
+    def worst_case_plan(self) -> "Plan":
+        """The same for the worst case. At a weight of 1, that is the plan itself."""
+        return (
+            self
+            if self.worst_case_values is None
+            else replace(self, values=self.worst_case_values, rules=None)
+        )
+
+    def to_pyomo(self) -> "ConcreteModel":
+        """The plan's whole problem, with `objective` as its optimum. This solves the plan again.
+
+        The plant's columns are `x[name, step]`, its equations `plant[name, step]`, and the objective `cost`.
+        """
+        from morrow.optimization.methods.whole import whole_program
+        from morrow.optimization.model.pyomo_model import pyomo_model
+
+        return pyomo_model(whole_program(self), self.problem)
 
     @property
     def prices(self) -> pd.DataFrame:

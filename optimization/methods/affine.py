@@ -6,13 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from morrow.data.values import Floats, Ints
-from morrow.optimization.methods.adjustable import default_bases, solve_with_rules
+from morrow.optimization.methods.adjustable import default_bases
 from morrow.optimization.methods.task import MethodResult, Task
+from morrow.optimization.methods.with_rules import Structure, solve_with_rules
 from morrow.optimization.model.problem import Problem
-from morrow.optimization.robust.counterpart import Counterpart, Information
-from morrow.optimization.robust.rules import Terms
+from morrow.optimization.robust.counterpart import Counterpart
+from morrow.optimization.robust.rules import Information, Terms
 from morrow.optimization.robust.sets import UncertaintySet
-from morrow.optimization.solvers.program import Program, sums
+from morrow.optimization.robust.symbols import Symbols
+from morrow.optimization.solvers.program import Label, Program, sums
 
 
 def affine(task: Task) -> MethodResult:
@@ -21,24 +23,31 @@ def affine(task: Task) -> MethodResult:
     sets = {name: replace(each, budget=None) for name, each in task.sets().items()}
     weight = task.settings.radius_weight
 
-    def formulate(nominal: Program, known: Information) -> tuple[Program, Ints, Floats]:
-        counterpart = Counterpart(nominal, list(sets.values()), known, worst_case=False)
+    def formulate(
+        problem: Problem, nominal: Program, known: Information, symbols: Symbols
+    ) -> tuple[Program, Ints, Floats]:
+        counterpart = Counterpart(nominal, list(symbols.sets.values()), known, worst_case=False)
         program = counterpart.program
-        form = QuadraticForm(problem, sets, known.rules)
+        form = QuadraticForm(problem, symbols.sets, known.rules)
         slopes = form.on_values @ program.picks(np.arange(problem.cash_cost.size))
         slopes += form.on_rules @ program.picks(counterpart.coefficients)
         centre = program.cost + form.midpoints @ slopes
-        program, sizes = replace(program, cost=centre).with_columns(len(form.radii))
+        program, sizes = replace(program, cost=centre).with_columns(
+            len(form.radii), label=Label("monomial_size", keys=form.keys)
+        )
         for sign in (1, -1):
             program = program.with_rows(
-                sparse.hstack([sign * slopes, -sparse.eye_array(len(sizes))]), upper=0.0
+                sparse.hstack([sign * slopes, -sparse.eye_array(len(sizes))]),
+                upper=0.0,
+                label=Label("monomial_covers", keys=(*form.keys, sign)),
             )
         centre, radius = program.cost, np.zeros(len(program))
         radius[sizes] = form.radii
         blend = (1 - weight) * centre + weight * radius
         return replace(program, cost=blend), counterpart.coefficients, centre if weight >= 0.5 else radius
 
-    outcome = solve_with_rules(task, problem, sets, default_bases(task, list(sets), blocks=False), formulate)
+    structure = Structure(sets, default_bases(task, list(sets), blocks=False), formulate)
+    outcome, netting = solve_with_rules(task, problem, structure)
     assert outcome.rules is not None
     form = QuadraticForm(problem, sets, outcome.rules.terms)
     slopes = (
@@ -46,10 +55,12 @@ def affine(task: Task) -> MethodResult:
     )
     spans = np.array([form.step < len(problem), form.step < task.first_day_steps])
     centre, radius = (
-        outcome.nominal + spans @ (form.midpoints * slopes),
+        task.costs(problem, outcome.values) + spans @ (form.midpoints * slopes),
         spans @ (form.radii * np.abs(slopes)),
     )
-    return replace(outcome, low=centre - radius, high=centre + radius)
+    low = np.minimum(centre - radius, outcome.low) if netting.changes_cost else centre - radius
+    added = [netting.most_added(steps) for steps in (len(problem), task.first_day_steps)]
+    return replace(outcome, low=low, high=centre + radius + added)
 
 
 class QuadraticForm:
@@ -83,6 +94,8 @@ class QuadraticForm:
         self.on_values, self.on_rules = slopes.tocsr()[:, : len(cells)], slopes.tocsr()[:, len(cells) :]
 
         self.step, first, second = monomials.T
+        names = np.array([*sets, "1"])
+        self.keys = self.step, names[first], names[second]
         ends = np.array([*([each.low, each.high] for each in sets.values()), np.ones((2, len(problem)))])
         products = ends[first, :, self.step][:, :, None] * ends[second, :, self.step][:, None, :]
         low, high = np.where(first == second, 0.0, products.min(axis=(1, 2))), products.max(axis=(1, 2))

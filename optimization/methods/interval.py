@@ -1,112 +1,163 @@
-"""`interval`: the best and the worst case over a box Ξ, solved apart (Kaffash, Ceusters and Deconinck 2021).
+"""`interval`: the best and the worst case over a box Ξ (Kaffash, Ceusters and Deconinck 2021).
 
-low = min_ξ f(ξ),   high = max_ξ f(ξ),   where f(ξ) = min { c(ξ) · x : A x ≤ b(ξ) }
+    low(y) = min_ξ f(y, ξ),   high(y) = max_ξ f(y, ξ),
+    where f(y, ξ) = min { c(ξ) · x : A x ≤ b(ξ), x agrees with y }
+
+Here y is what must be decided ahead. At a weight of 1, as in the paper, each end has a y of its own.
+Below that, `one_decision.py` finds one for the whole box.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from morrow.data.values import Floats
+from morrow.data.values import Floats, Ints
 from morrow.optimization.equations.columns import Role
-from morrow.optimization.methods.monotone import excess_is_free
+from morrow.optimization.methods.adjustable import SPILLS, blend
+from morrow.optimization.methods.corners import Corner, at_corner, best_case, dear_corners
+from morrow.optimization.methods.one_decision import one_decision
 from morrow.optimization.methods.task import MethodResult, Task
+from morrow.optimization.methods.with_rules import Structure, best_policy, present_bases
 from morrow.optimization.model.exclusive import solve_exclusively
 from morrow.optimization.model.problem import Problem
+from morrow.optimization.robust.netting import Netting
+from morrow.optimization.robust.policy import Policy
 from morrow.optimization.robust.prices import with_price_risk
-from morrow.optimization.robust.ranges import cost_range
 from morrow.optimization.robust.rules import DecisionRules, Terms
 from morrow.optimization.robust.sets import UncertaintySet
-from morrow.optimization.solvers.program import Program
+from morrow.optimization.solvers.program import Infeasible, Program
 
-Corner = dict[str, np.ndarray]  # for each uncertain input, the steps in which it is at its upper end
+
+@dataclass(frozen=True)
+class _Case:
+    """The best schedule for the inputs at one corner, against the worst prices."""
+
+    problem: Problem
+    values: Floats
+    program: Program
+    objective: float
+    cost: Floats
 
 
 def interval(task: Task) -> MethodResult:
     sets = {name: replace(each, budget=None) for name, each in task.sets().items()}
+    return _ends_apart(task, sets) if task.weight == 1 else _ends_together(task, sets)
+
+
+def _ends_apart(task: Task, sets: UncertaintySet) -> MethodResult:
+    """The plan is the worst case's schedule."""
     middle = task.foreseen(task.nominal_problem())
-    best = _best_case(middle, sets)
-    best_values, _ = task.solve(best)
+    ends = _best_and_nominal(task, middle, sets)
 
-    corner = _scarce_corner(middle, sets)
-    worst, values, program, objective = _at_corner(task, middle, sets, corner)
-    dearest = -_best_case(replace(worst, cash_cost=-worst.cash_cost), sets).cash_cost
-    proven = excess_is_free(worst, values, sets, best.cash_cost, dearest)
-    if not proven:
-        for other in _other_corners(middle, sets, corner):
-            candidate = _at_corner(task, middle, sets, other)
-            if candidate[3] > objective:
-                worst, values, program, objective = candidate
+    def planned(worst: _Case) -> MethodResult:
+        outcome = replace(
+            _reaching(ends, worst.cost),
+            problem=task.nominal_problem().bounding(*_inputs(worst)),
+            values=worst.values,
+            program=worst.program,
+            objective=worst.objective,
+        )
+        return _with_proof(task, outcome, sets)
 
-    no_rules = DecisionRules((), Terms.joined([]), np.zeros(0))
-    high = [
-        cost_range(worst, values, no_rules, sets, steps)[1] for steps in (len(worst), task.first_day_steps)
-    ]
-    nominal = task.costs(middle, task.solve(middle)[0])
-    # Where leftover energy has a worth, the best objective need not pay the least money.
-    costs = np.array([task.costs(best, best_values), nominal, high])
-    return MethodResult(
-        worst,
+    scarce, *others = dear_corners(middle, sets)
+    first = _solve_at(task, middle, sets, scarce)
+    if (outcome := planned(first)).bound == "guaranteed":  # so no other corner is dearer
+        return outcome
+    worst = max([first, *(_solve_at(task, middle, sets, each) for each in others)], key=_objective)
+    return outcome if worst is first else planned(worst)
+
+
+def _ends_together(task: Task, sets: UncertaintySet) -> MethodResult:
+    """The plan is the nominal case's schedule, under the one decision."""
+    problem = task.nominal_problem()
+    middle, program, objective = one_decision(task, problem, sets)
+    cases = [_solve_at(task, middle, sets, corner) for corner in dear_corners(middle, sets)]
+    if not task.model.definitions:  # without a state, each step has a dearest corner of its own
+        scarce, plenty = (each.problem.cost_by_step(each.values) for each in cases[:2])
+        mixed = {name: at_top ^ (plenty > scarce) for name, at_top in dear_corners(middle, sets)[0].items()}
+        cases.append(_solve_at(task, middle, sets, mixed))
+    outcome = replace(
+        _reaching(_best_and_nominal(task, middle, sets), np.max([each.cost for each in cases], axis=0)),
+        problem=problem,
+        program=program,
+        objective=objective,
+        worst_case=max(cases, key=_objective).values,
+    )
+    # A store is there to take up deviations, and the rules of a proof would hold it to its schedule.
+    return outcome if len(task.model.having(Role.STORAGE)) else _with_proof(task, outcome, sets)
+
+
+def _best_and_nominal(task: Task, middle: Problem, sets: UncertaintySet) -> MethodResult:
+    best = best_case(middle, sets)
+    (values, _), (best_values, best_program) = task.solve(middle), task.solve(best)
+    nominal = task.costs(middle, values)
+    outcome = MethodResult(
+        middle,
         values,
-        program,
-        objective,
+        None,
+        middle.objective(values),
         nominal,
-        costs.min(axis=0),
-        costs.max(axis=0),
-        "guaranteed" if proven else "estimate",
+        nominal,
+        nominal,
+        "estimate",
         best_case=best_values,
         best_objective=best.objective(best_values),
+        best_program=best_program,
     )
+    return _reaching(outcome, task.costs(best, best_values))
 
 
-def _best_case(problem: Problem, sets: UncertaintySet) -> Problem:
-    """The solver picks the inputs too. Each flow gets its better price, since a step either buys or sells."""
-    cash_cost = problem.cash_cost
-    for name, deviations in sets.items():
-        if name in problem.model.series:
-            centre = problem.conditions.series[name]
-            problem = problem.bounding(
-                problem.model.series[name], centre + deviations.low, centre + deviations.high
-            )
-        if (exposure := problem.model.price_exposure.get(name)) is not None:
-            cash_cost = cash_cost + np.minimum(
-                np.outer(deviations.low, exposure), np.outer(deviations.high, exposure)
-            )
-    return replace(problem, cash_cost=cash_cost)
+def _reaching(outcome: MethodResult, cost: Floats) -> MethodResult:
+    """Where leftover energy has a worth, the best objective need not pay the least money."""
+    return replace(outcome, low=np.minimum(outcome.low, cost), high=np.maximum(outcome.high, cost))
 
 
-def _at_corner(
-    task: Task, problem: Problem, sets: UncertaintySet, corner: Corner
-) -> tuple[Problem, Floats, Program, float]:
-    """The best schedule for these inputs against the worst prices."""
-    for name, at_top in corner.items():
-        series = problem.conditions.series[name] + np.where(at_top, sets[name].high, sets[name].low)
-        problem = problem.bounding(problem.model.series[name], series, series)
+def _solve_at(task: Task, problem: Problem, sets: UncertaintySet, corner: Corner) -> _Case:
+    problem = at_corner(problem, sets, corner)
     solution, program = solve_exclusively(
         problem, lambda each: task.solver.solve(with_price_risk(each, problem, sets))
     )
-    return problem, problem.values(solution.x), with_price_risk(program, problem, sets), solution.objective
+    values, prices = problem.values(solution.x), {name: sets[name] for name in sets if name not in corner}
+    fixed = Policy(problem, values, DecisionRules(tuple(prices), Terms.joined([]), np.zeros(0)), prices)
+    cost = [fixed.cost_range(problem.cash_cost, steps)[1] for steps in (len(problem), task.first_day_steps)]
+    return _Case(problem, values, with_price_risk(program, problem, sets), solution.objective, np.array(cost))
 
 
-def _scarce_corner(problem: Problem, sets: UncertaintySet) -> Corner:
-    """The least supply and the most demand."""
-    model = problem.model
-    supplied = model.rows.dense()[model.balances].sum(axis=0)
-    return {name: np.full(len(problem), supplied[j] < 0) for name, j in model.series.items() if name in sets}
+def _objective(case: _Case) -> float:
+    return case.objective
 
 
-def _other_corners(problem: Problem, sets: UncertaintySet, scarce: Corner) -> list[Corner]:
-    """Plenty in place of scarcity: where selling costs money, where buying earns it, and throughout."""
-    model = problem.model
-    balances = model.rows.dense()[model.balances]
-    trades = model.having(Role.MARKET, Role.POSITION)
-    corners = [{name: ~at_top for name, at_top in scarce.items()}]
-    for direction in (-1, 1):
-        corner = {}
-        for name, at_top in scarce.items():
-            carriers = balances[:, model.series[name]] != 0
-            columns = trades[(balances[carriers][:, trades] == direction).any(axis=0)]
-            corner[name] = at_top ^ (direction * problem.cash_cost[:, columns] < 0).any(axis=1)
-        if not any(all((corner[name] == seen[name]).all() for name in corner) for seen in (scarce, *corners)):
-            corners.append(corner)
-    return corners
+def _inputs(case: _Case) -> tuple[Ints, Floats, Floats]:
+    columns = case.problem.model.having(Role.SERIES)
+    assumed = case.values[: len(case.problem), columns]
+    return columns, assumed, assumed
+
+
+def _with_proof(task: Task, outcome: MethodResult, sets: UncertaintySet) -> MethodResult:
+    """`guaranteed`, with the rules that make it so, if following the schedule can keep to `high`.
+
+    Each case knows its whole future, and a plant does not. So the proof is a rule for curtailment, markets
+    and converters that covers the box at no more than that, while all else keeps to the schedule.
+    """
+    model, problem, steps = task.model, outcome.problem, len(outcome.problem)
+    around = dict(sets)
+    for name in sets.keys() & model.series.keys():
+        shift, each = outcome.values[:steps, model.series[name]] - task.nominal[name], sets[name]
+        low, high = (each.low - shift).clip(None, 0), (each.high - shift).clip(0)
+        around[name] = replace(each, low=low, high=high, expected=each.expected - shift)
+    decided = outcome.values[:steps].copy()
+    decided[:, model.billing] = np.nan
+    bases = present_bases(task, list(model.series), *SPILLS, Role.CONVERSION)
+    cautious = replace(task, settings=task.settings.model_copy(update={"worst_case_weight": 1.0}))
+    try:
+        policy = best_policy(
+            task, problem, Structure(around, bases, partial(blend, cautious), True, decided)
+        )[0]
+    except Infeasible:
+        return outcome
+    netting = Netting(policy)
+    high = np.array([netting.cost_range(span)[1] for span in (steps, task.first_day_steps)])
+    if netting.unproven.any() or (high > outcome.high + 1e-6 * (1 + np.abs(outcome.high))).any():
+        return outcome
+    return replace(outcome, bound="guaranteed", rules=policy.rules)

@@ -7,6 +7,8 @@ from morrow.data.values import Floats
 from morrow.forecasting.scenarios import herd
 from morrow.optimization.plan.inputs import PlanningInputs
 
+SCENARIOS = 24
+
 
 def representative(inputs: PlanningInputs, count: int) -> list[dict[str, Floats]]:
     """Equally likely scenarios. Any first few of them are representative too.

@@ -7,54 +7,71 @@ The first stage y is the positions and on/off decisions, the rest of x is recour
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from morrow.data.values import Flags, Floats
 from morrow.optimization.equations.columns import Role
-from morrow.optimization.methods.scenarios import representative
+from morrow.optimization.methods.cases import cost_rows, decided_ahead, keeping, with_case
+from morrow.optimization.methods.scenarios import SCENARIOS, representative
 from morrow.optimization.methods.task import MethodResult, Task
 from morrow.optimization.model.exclusive import overlap_pays
 from morrow.optimization.model.problem import Problem
-from morrow.optimization.solvers.program import Infeasible, Program, sums
+from morrow.optimization.solvers.program import Infeasible, Label, Program, sums
 
-SCENARIOS = 24
 # On/off decisions against many scenarios take minutes, to gain less than so few scenarios can tell.
 SWITCHING_SCENARIOS = 5
-SWITCHING_GAP = 2e-3
 
 
 def stochastic(task: Task) -> MethodResult:
-    model = task.model
     point = task.problem(task.outlook.points)
     futures = [
         _future(task, point, each) for each in representative(task, task.settings.scenarios or SCENARIOS)
     ]
-    positions, switches = np.zeros((2, *point.lower.shape), bool)
-    positions[: task.first_day_steps, model.having(Role.POSITION)] = True
-    switches[: len(point), model.having(Role.SWITCH)] = True
+    positions, switches = decided_ahead(point, task.first_day_steps)
     ahead = positions | switches
 
     program, decided = None, np.zeros(point.lower.shape)
     if switches.any():
         few = futures[: task.settings.scenarios or SWITCHING_SCENARIOS]
-        gap = None if "mip_gap" in task.settings.model_fields_set else SWITCHING_GAP
-        program, decided = _decide(task, point, few, ahead, gap)
+        program, decided = _decide(task, point, few, ahead, task.switching_gap)
     if positions.any():
-        program, decided = _decide(task, _keeping(point, switches, decided), futures, ahead)
+        program, decided = _decide(task, keeping(point, switches, decided), futures, ahead)
     try:
-        values, nominal_program = task.solve(_keeping(point, ahead, decided))
+        values, nominal_program = task.solve(keeping(point, ahead, decided))
     except Infeasible:  # the scenarios may miss requirements at a penalty; the schedule may not
-        values, nominal_program = task.solve(_keeping(point, positions, decided))
+        values, nominal_program = task.solve(keeping(point, positions, decided))
 
-    runs = [each.values(task.solver.solve(_keeping(each, ahead, values).program()).x) for each in futures]
+    runs = [each.values(task.solver.solve(keeping(each, ahead, values).program()).x) for each in futures]
     objectives = np.array([each.objective(run) for each, run in zip(futures, runs, strict=True)])
     costs = np.array([task.costs(each, run) for each, run in zip(futures, runs, strict=True)])
     nominal, weight = task.costs(point, values), task.settings.cvar_weight
     objective = (1 - weight) * objectives.mean() + weight * _tail_mean(objectives, task.settings.cvar_level)
     low, high = np.minimum(costs.min(axis=0), nominal), np.maximum(costs.max(axis=0), nominal)
-    return MethodResult(point, values, program or nominal_program, objective, nominal, low, high, "scenarios")
+    outcome = MethodResult(
+        point, values, program or nominal_program, objective, nominal, low, high, "scenarios"
+    )
+    in_stages = switches.any() or task.first_day_steps < len(point)
+    return replace(
+        outcome, whole_program=partial(_whole, task, point, futures, ahead, values if in_stages else None)
+    )
+
+
+def _whole(
+    task: Task, point: Problem, futures: list[Problem], ahead: Flags, decided: Floats | None
+) -> Program:
+    """Every scenario over the whole horizon. What a smaller problem has `decided` is kept."""
+    program, cases, columns = _linear(point).program(), [each.program() for each in futures], []
+    for number, case in enumerate(cases):
+        program, at = with_case(program, case, point, ahead, number)
+        columns.append(at)
+    if decided is not None:
+        program = program.keeping(np.flatnonzero(ahead), decided[ahead])
+    costs, weight = cost_rows(program, cases, columns), task.settings.cvar_weight
+    program = replace(program, cost=(1 - weight) * costs.mean(axis=0))
+    return _with_cvar(program, costs, weight, task.settings.cvar_level)
 
 
 def _decide(
@@ -83,12 +100,6 @@ def _linear(problem: Problem) -> Problem:
     soft_cost, pairs = problem.soft_cost.copy(), problem.model.pairs
     soft_cost[:, pairs[:, 1]] -= (problem.cash_cost + soft_cost)[:, pairs].sum(axis=2) * overlap_pays(problem)
     return replace(problem, soft_cost=soft_cost).elastic()
-
-
-def _keeping(problem: Problem, ahead: Flags, decided: Floats) -> Problem:
-    return replace(
-        problem, lower=np.where(ahead, decided, problem.lower), upper=np.where(ahead, decided, problem.upper)
-    )
 
 
 def _extensive_form(
@@ -151,10 +162,15 @@ def _with_cvar(program: Program, costs: sparse.csr_array, weight: float, level: 
     if not weight:
         return program
     count = costs.shape[0]
-    program, _ = program.with_columns(1, lower=-np.inf, cost=weight)
-    program, _ = program.with_columns(count, cost=weight / (count * (1 - level)))
+    keys = (np.arange(count),)
+    program, _ = program.with_columns(1, lower=-np.inf, cost=weight, label=Label("value_at_risk"))
+    program, _ = program.with_columns(
+        count, cost=weight / (count * (1 - level)), label=Label("tail", keys=keys)
+    )
     return program.with_rows(
-        sparse.hstack([costs, -np.ones((count, 1)), -sparse.eye_array(count)]), upper=0.0
+        sparse.hstack([costs, -np.ones((count, 1)), -sparse.eye_array(count)]),
+        upper=0.0,
+        label=Label("tail_covers", keys=keys),
     )
 
 

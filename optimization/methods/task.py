@@ -1,6 +1,7 @@
 """What a method is given, and what it returns."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,11 +15,17 @@ from morrow.optimization.solvers.choice import Solver
 from morrow.optimization.solvers.program import Program
 
 Bound = Literal["guaranteed", "estimate", "scenarios"]
+SWITCHING_GAP = 2e-3
 
 
 @dataclass(frozen=True)
 class Task(PlanningInputs):
     solver: Solver
+
+    @property
+    def switching_gap(self) -> float | None:
+        """For on/off decisions against several futures, where proving more takes minutes and gains little."""
+        return None if "mip_gap" in self.settings.model_fields_set else SWITCHING_GAP
 
     def solve(self, problem: Problem) -> tuple[Floats, Program]:
         """The best physically possible schedule for one future."""
@@ -46,4 +53,11 @@ class MethodResult:
     rules: DecisionRules | None = None
     best_case: Floats | None = None
     best_objective: float | None = None
+    best_program: Program | None = None
+    worst_case: Floats | None = None  # where `values` is not that
+    whole_program: Callable[[], Program] | None = None  # where `program` is only a step towards the objective
     warnings: tuple[str, ...] = ()
+
+    def as_estimate(self, reason: str) -> "MethodResult":
+        warning = f"The range of cost is an estimate: {reason}."
+        return replace(self, bound="estimate", warnings=(*self.warnings, warning))

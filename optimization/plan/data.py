@@ -12,6 +12,7 @@ import pandas as pd
 from morrow.data.clock import Clock
 from morrow.data.values import Floats
 from morrow.forecasting.outlook import Outlook
+from morrow.optimization.choices import USE_LEVEL
 from morrow.optimization.components.plant import Plant
 from morrow.optimization.equations.conditions import State
 from morrow.optimization.model.compiled import PlantModel
@@ -19,7 +20,7 @@ from morrow.optimization.model.problem import Problem
 from morrow.optimization.plan.inputs import PlanningInputs
 from morrow.optimization.robust.rules import DecisionRules
 from morrow.optimization.robust.sets import UncertaintySet
-from morrow.optimization.settings import PlanSettings, default_control
+from morrow.optimization.settings import PlanSettings
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class PlanData:
     warnings: tuple[str, ...] = ()
     positions: Mapping[str, Floats] = field(default_factory=dict)  # those committed before it was made
     meter_units: Mapping[str, str] = field(default_factory=dict)  # of the series that measure a state
+    worst_case_values: Floats | None = None  # where an `interval` plan's set points are the nominal case's
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, so that a plan can go to another process."""
@@ -64,7 +66,7 @@ class PlanData:
 
     @property
     def control(self) -> str:
-        return self.settings.control or default_control(self.method)
+        return self.settings.control or ("follow" if self.method in USE_LEVEL else "replan")
 
     @cached_property
     def model(self) -> PlantModel:
@@ -101,13 +103,22 @@ class PlanData:
         """The set that the plan covers. Only `aaro`'s default structure bounds the blocks' totals."""
         return self.inputs.sets(with_totals=self.method == "aaro" and self.settings.adjust is None)
 
+    @property
+    def bound_note(self) -> str | None:
+        """A caution where the plan is not run in the way that its guarantee assumes."""
+        if self.cost["bound"] != "guaranteed" or self.control == "follow":
+            return None
+        return f"The guarantee describes follow. This plan runs with {self.control}, which may pay more."
+
     def targets(self, series: Mapping[str, Floats]) -> Floats:
         """The set points for the first steps, given their series: rules applied, and pairs netted."""
         model, assumed = self.model, self.problem.conditions.series
         steps = min((len(each) for each in series.values()), default=len(self.problem))
         targets = self.values[:steps].copy()
         if self.rules is not None:
-            deviations = {name: series[name] - assumed[name][:steps] for name in self.rules.names}
+            deviations = {
+                name: self._as_seen(name, series[name]) - assumed[name][:steps] for name in self.rules.names
+            }
             targets += self.rules.reaction(deviations, steps, len(model))
         committed = slice(self.inputs.first_day_steps)
         for each in model.commitments:  # the first day's position stands, whatever a rule says
@@ -122,6 +133,13 @@ class PlanData:
             targets[:, position] = np.minimum(targets[:, position], self.problem.upper[:steps, position])
         return targets
 
+    def _as_seen(self, name: str, series: Floats) -> Floats:
+        """A segregated rule may be steep on a narrow side, so beyond the interval it holds its last value."""
+        if self.rules is None or not self.rules.segregated:
+            return series
+        lower, upper = self.outlook.series[name].interval(self.settings.level)
+        return np.clip(series, lower[: len(series)], upper[: len(series)])
+
     def summary(self) -> dict[str, Any]:
         def local(moment: pd.Timestamp | None) -> str | None:
             return None if moment is None else moment.tz_convert(self.clock.timezone).isoformat()
@@ -133,11 +151,14 @@ class PlanData:
             "data_until": local(self.outlook.data_until),
             "method": self.method,
             "level": self.settings.level,
+            "worst_case_weight": self.inputs.weight if self.method in USE_LEVEL else None,
+            "control": self.control,
             "solver": self.solver,
             "mip_gap": self.mip_gap,
             "objective": self.objective,
             **({} if self.best_objective is None else {"best_objective": self.best_objective}),
             "cost": self.cost,
+            "bound_note": self.bound_note,
             "fallback": self.fallback,
             "degraded": self.degraded,
             "warnings": list(self.warnings),

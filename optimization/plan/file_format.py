@@ -51,11 +51,13 @@ def plan_to_dict(plan: PlanData) -> dict[str, Any]:
             "timezone": clock.timezone,
             "step": format_duration(clock.step),
             "lead": format_duration(clock.lead),
+            "holidays": clock.holidays,
         },
-        "plant": plan.plant.model_dump(mode="json", by_alias=True, exclude_unset=True),
+        "plant": plan.plant.to_dict(),
         "settings": plan.settings.model_dump(mode="json"),
         "setpoints": by_name(plan.values),
         "best_case": by_name(plan.best_case_values),
+        "worst_case": by_name(plan.worst_case_values),
         "rules": None if plan.rules is None else _rules_to_dict(plan.rules, model),
         "positions": {
             name: [None if np.isnan(kw) else kw for kw in each.tolist()]
@@ -80,15 +82,20 @@ def plan_from_dict(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
 
 
 def _from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 1 knew only the worst case, and only plans from midnight."""
-    return {**stored, "settings": {**stored["settings"], "worst_case_weight": 1.0}, "positions": {}}
+    """Format 1 knew only the worst case, rules on both sides at once, and plans from midnight."""
+    return {
+        **stored,
+        "settings": {**stored["settings"], "worst_case_weight": 1.0},
+        "rules": stored["rules"] and {**stored["rules"], "side": 0},
+        "worst_case": None,
+        "positions": {},
+    }
 
 
 def _read(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
-    clock = Clock(
-        stored["clock"]["timezone"], *(parse_duration(stored["clock"][key]) for key in ("step", "lead"))
-    )
-    plant, outlook = Plant.model_validate(stored["plant"]), Outlook.from_dict(stored["outlook"])
+    step, lead = (parse_duration(stored["clock"][key]) for key in ("step", "lead"))
+    clock = Clock(stored["clock"]["timezone"], step, lead, holidays=stored["clock"].get("holidays"))
+    plant, outlook = Plant.from_dict(stored["plant"]), Outlook.from_dict(stored["outlook"])
     model = PlantModel.of(plant, clock.step_hours)
 
     def values(by_name: Mapping[str, list[float]]) -> Floats:
@@ -107,6 +114,7 @@ def _read(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
         outlook,
         values=values(stored["setpoints"]),
         best_case_values=None if stored["best_case"] is None else values(stored["best_case"]),
+        worst_case_values=None if stored["worst_case"] is None else values(stored["worst_case"]),
         rules=None if stored["rules"] is None else _rules_from_dict(stored["rules"], model),
         warnings=tuple(stored["warnings"]),
         meter_units=stored.get("meter_units", {}),
@@ -116,7 +124,10 @@ def _read(stored: Mapping[str, Any], kind: type[Plan]) -> Plan:
 
 
 def _rules_to_dict(rules: DecisionRules, model: PlantModel) -> dict[str, list]:
-    """In `step`, `flow` moves by `coefficient` times the deviations of `series` in steps `from`..`to`."""
+    """In `step`, `flow` moves by `coefficient` times the deviations of `series` in steps `from`..`to`.
+
+    A `side` of 1 counts only deviations upwards, and −1 only those downwards.
+    """
     steps, columns = np.divmod(rules.terms.cell, len(model))
     return {
         "flow": [model.columns[j].name for j in columns],
@@ -124,6 +135,7 @@ def _rules_to_dict(rules: DecisionRules, model: PlantModel) -> dict[str, list]:
         "series": [rules.names[number] for number in rules.terms.series],
         "from": rules.terms.start.tolist(),
         "to": rules.terms.stop.tolist(),
+        "side": rules.terms.side.tolist(),
         "coefficient": rules.coefficients.tolist(),
     }
 
@@ -134,5 +146,6 @@ def _rules_from_dict(stored: Mapping[str, list], model: PlantModel) -> DecisionR
         step * len(model) + model.column_of[flow]
         for step, flow in zip(stored["step"], stored["flow"], strict=True)
     ]
-    terms = Terms.of(cells, [names.index(name) for name in stored["series"]], stored["from"], stored["to"])
+    series = [names.index(name) for name in stored["series"]]
+    terms = Terms.of(cells, series, stored["from"], stored["to"], stored["side"])
     return DecisionRules(names, terms, np.array(stored["coefficient"], float))

@@ -10,7 +10,7 @@ import numpy as np
 from morrow.data.clock import DAY, Clock
 from morrow.data.errors import InputError
 from morrow.data.spelling import suggestion
-from morrow.data.values import Floats, Ints, Value
+from morrow.data.values import Floats, Ints
 from morrow.forecasting.outlook import Outlook
 from morrow.optimization.equations.columns import Role
 from morrow.optimization.equations.conditions import Conditions, State
@@ -42,8 +42,9 @@ class PlanningInputs:
         """At the nominal series, with limits that leave room for all of their intervals."""
         level, series = self.settings.level, self.outlook.series
         ranges = {name: np.array(forecast.interval(level)) for name, forecast in series.items()}
-        conditions = Conditions(self.clock, self.outlook.index, self.nominal, self.state, ranges=ranges)
-        return self._under(conditions)
+        return self._under(
+            Conditions(self.clock, self.outlook.index, self.nominal, self.state, ranges=ranges)
+        )
 
     def _under(self, conditions: Conditions) -> Problem:
         problem = Problem.of(self.model, conditions, self.settings.end)
@@ -55,7 +56,7 @@ class PlanningInputs:
         """The problem of one known future: it has imbalance only against what is committed already."""
         upper, is_open = problem.upper.copy(), np.isnan(self._committed_kw)
         for each in self.model.commitments:
-            upper[np.ix_(np.flatnonzero(is_open[:, each.buy]), [each.shortfall, each.surplus])] = 0
+            upper[np.flatnonzero(is_open[:, each.buy])[:, None], [each.shortfall, each.surplus]] = 0
         return replace(problem, upper=upper)
 
     @cached_property
@@ -100,12 +101,17 @@ class PlanningInputs:
         }
 
     @property
-    def uncertain_efficiencies(self) -> list[str]:
-        """The uncertain series that multiply flows. No set covers them: they count at their nominal value."""
-        factors = self.model.rows.factors.values()
-        names = dict.fromkeys(each.series for each in factors if isinstance(each, Value) and each.series)
-        level = self.settings.level
-        return [name for name in names if Deviations.of(self.outlook.series[name], level).uncertain.any()]
+    def weight(self) -> float:
+        """The weight of the worst case."""
+        return 1.0 if self.settings.worst_case_weight is None else self.settings.worst_case_weight
+
+    @property
+    def uncovered_series(self) -> list[str]:
+        """The uncertain series that set a limit or an efficiency. There they count at their nominal value."""
+        level, series = self.settings.level, self.outlook.series
+        return [
+            name for name in self.model.nominal_series if Deviations.of(series[name], level).uncertain.any()
+        ]
 
     def sets(self, with_totals: bool = False) -> dict[str, Deviations]:
         """The deviations of each uncertain series that the plant uses. Totals bound energy, not prices."""

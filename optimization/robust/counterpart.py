@@ -10,41 +10,17 @@ misses, grow by the equation's own worst residual, and count against every row t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from morrow.data.values import Flags, Floats, Ints
-from morrow.optimization.robust.rules import Terms
+from morrow.optimization.robust.rules import Entries, Information, Terms
 from morrow.optimization.robust.sets import NO_WIDTH, Deviations
-from morrow.optimization.solvers.program import Program, sums, widen
+from morrow.optimization.solvers.program import OBJECTIVE, Label, Program, sums, widen
 
-
-@dataclass(frozen=True)
-class Information:
-    """Which columns are uncertain inputs, what the others may see, and which states need an envelope."""
-
-    inputs: Terms
-    rules: Terms
-    enveloped: Ints  # columns
-    definitions: Ints  # the row that defines each of them, with a coefficient of one
-
-
-@dataclass(frozen=True)
-class _Entries:
-    """Entry k adds `value[k]` × column `column[k]` to the coefficient of a span in row `spans.cell[k]`."""
-
-    spans: Terms
-    column: Ints
-    value: Floats
-
-    def __getitem__(self, chosen: Flags | Ints) -> "_Entries":
-        return _Entries(self.spans[chosen], self.column[chosen], self.value[chosen])
-
-    def __add__(self, other: "_Entries") -> "_Entries":
-        spans = Terms.joined([self.spans, other.spans])
-        return _Entries(spans, np.append(self.column, other.column), np.append(self.value, other.value))
+LIMITS = {1: "upper", -1: "lower"}
 
 
 class Counterpart:
@@ -56,9 +32,10 @@ class Counterpart:
     def __init__(
         self, nominal: Program, sets: Sequence[Deviations], information: Information, worst_case: bool = True
     ) -> None:
-        self._sets = sets
-        self.program, self.coefficients = nominal.with_columns(len(information.rules), lower=-np.inf)
-        (self._one,) = self._columns(1, lower=1.0, upper=1.0)
+        self._sets, self._names, rules = sets, np.array(information.names, object), information.rules
+        self.program = nominal
+        self.coefficients = self._columns(len(rules), Label("rule", rules.cell, self._keys(rules)), -np.inf)
+        (self._one,) = self._columns(1, Label("one"), lower=1.0, upper=1.0)
 
         # The bounds of whatever moves become rows, and so does the cost.
         moving = np.union1d(information.rules.cell, information.enveloped).astype(np.intp)
@@ -67,66 +44,71 @@ class Counterpart:
         lower = np.concatenate([nominal.row_lower, nominal.lower[moving], [-np.inf]])
         upper = np.concatenate([nominal.row_upper, nominal.upper[moving], [0.0]])
         self._cost_row = len(lower) - 1
+        self._about = np.concatenate([~np.arange(len(nominal.row_lower)), moving, [OBJECTIVE]])
         exact = lower == upper
         exact[information.definitions] = False
 
         entries = self._entries(rows, information)
         entries, total_margin = self._with_totals(self._with_shared_sums(entries))
         atoms, slopes = self._atoms(entries)
-        self._require(slopes[exact[atoms.cell]], lower=0.0, upper=0.0)
-        atoms, slopes = atoms[~exact[atoms.cell]], slopes[~exact[atoms.cell]]
-        rises, falls = self._exposures(atoms, slopes)
+        equal = exact[atoms.cell]
+        self._require(slopes[equal], self._label("unmoved", atoms[equal]), lower=0.0, upper=0.0)
+        limits = [np.isfinite(bound) & ~exact for bound in (upper, lower)]
+        exposed = self._exposures(atoms[~equal], slopes[~equal], limits)
         envelope = self._envelope_margins(rows, information)
 
-        for sign, bound, exposures, drift in zip(
-            (1, -1), (upper, lower), (rises, falls), envelope, strict=True
+        for sign, bound, bounded, exposures, drift in zip(
+            (1, -1), (upper, lower), limits, exposed, envelope, strict=True
         ):
-            bounded = np.isfinite(bound) & ~exact
-            margin = self._margins(atoms[bounded[atoms.cell]], exposures[bounded[atoms.cell]])
-            margin = self._wide(margin) + self._wide(drift)
+            margin = self._wide(self._margins(*exposures, LIMITS[sign])) + self._wide(drift)
             side = self._wide(sign * rows) + margin
+            bounded |= exact & (np.diff(drift.indptr) > 0)  # an equation leaves its states no envelope
             bounded[self._cost_row] = False
             bounded &= np.diff(margin.indptr) > 0
-            self._require(side[bounded], upper=sign * bound[bounded])
+            label = Label(f"robust_{LIMITS[sign]}", self._about[bounded])
+            self._require(side[bounded], label, upper=sign * bound[bounded])
             if sign > 0 and worst_case:
                 cost = (side[[self._cost_row]] + self._wide(total_margin)).toarray().ravel()
                 self.program = replace(self.program, cost=cost)
 
-    def _entries(self, rows: sparse.csr_array, information: Information) -> _Entries:
+    def _entries(self, rows: sparse.csr_array, information: Information) -> Entries:
         """Every row's share in every term. An input's coefficient is the constant one."""
         terms = Terms.joined([information.rules, information.inputs])
         columns = np.append(self.coefficients, np.full(len(information.inputs), self._one))
         shares = (rows @ sums(terms.cell, rows.shape[1])).tocoo()
-        return _Entries(
+        return Entries(
             replace(terms[shares.col], cell=shares.row.astype(np.intp)), columns[shares.col], shares.data
         )
 
-    def _with_shared_sums(self, entries: _Entries) -> _Entries:
+    def _with_shared_sums(self, entries: Entries) -> Entries:
         """The cost has an atom for each step, so its many terms on one long span are summed only once."""
         long = (entries.spans.cell == self._cost_row) & (entries.spans.stop - entries.spans.start > 1)
         own = entries[long]
         keys = np.column_stack([own.spans.series, own.spans.start, own.spans.stop])
         spans, span_of = np.unique(keys, axis=0, return_inverse=True)
-        totals = self._columns(len(spans), lower=-np.inf)
+        shared = Terms.of(self._cost_row, *spans.T)
+        totals = self._columns(len(spans), self._label("slope", shared), lower=-np.inf)
         summed = sums(span_of, len(spans)) @ self.program.picks(own.column, own.value)
-        self._require(summed - self.program.picks(totals), lower=0.0, upper=0.0)
-        return entries[~long] + _Entries(Terms.of(self._cost_row, *spans.T), totals, np.ones(len(spans)))
+        self._require(
+            summed - self.program.picks(totals), self._label("slope_sum", shared), lower=0.0, upper=0.0
+        )
+        return entries[~long] + Entries(shared, totals, np.ones(len(spans)))
 
-    def _with_totals(self, entries: _Entries) -> tuple[_Entries, sparse.csr_array]:
+    def _with_totals(self, entries: Entries) -> tuple[Entries, sparse.csr_array]:
         """The dual of each bound on a block's total, for the cost: it sees the block step by step."""
         duals, bounds = [np.zeros(0, np.intp)], [np.zeros(0)]
         for number, deviations in enumerate(self._sets):
             if deviations.totals is None or deviations.edges is None:
                 continue
             blocks = Terms.of(self._cost_row, number, deviations.edges[:-1], deviations.edges[1:])
-            for sign, bound in zip((-1.0, 1.0), deviations.totals.T, strict=True):
-                duals.append(self._columns(len(blocks)))
+            for sign, bound in zip((-1, 1), deviations.totals.T, strict=True):
+                duals.append(self._columns(len(blocks), self._label(f"total_dual_{LIMITS[sign]}", blocks)))
                 bounds.append(sign * bound)
-                entries += _Entries(blocks, duals[-1], np.full(len(blocks), -sign))
+                entries += Entries(blocks, duals[-1], np.full(len(blocks), -sign, float))
         margin = self.program.picks(np.concatenate(duals), np.concatenate(bounds)).sum(axis=0)
         return entries, sparse.csr_array(margin[None])
 
-    def _atoms(self, entries: _Entries) -> tuple[Terms, sparse.csr_array]:
+    def _atoms(self, entries: Entries) -> tuple[Terms, sparse.csr_array]:
         """The atoms that have any width, and the coefficient of each as a row over the columns."""
         spans = entries.spans
         stride = int(spans.stop.max(initial=0)) + 1
@@ -139,7 +121,7 @@ class Counterpart:
         used, atom = np.unique(piece, return_inverse=True)
         slopes = sums(atom, len(used)) @ self.program.picks(entries.column[entry], entries.value[entry])
         row, series = np.divmod(cuts[used] // stride, max(len(self._sets), 1))
-        atoms = Terms(row, series, cuts[used] % stride, cuts[used + 1] % stride)
+        atoms = Terms.of(row, series, cuts[used] % stride, cuts[used + 1] % stride)
         low, high = self._ranges(atoms)
         matters = (high - low > NO_WIDTH) & (np.diff(slopes.indptr) > 0)
         return atoms[matters], slopes[matters]
@@ -151,14 +133,16 @@ class Counterpart:
                 low[own], high[own] = deviations.sum_range(atoms.start[own], atoms.stop[own])
         return low, high
 
-    def _exposures(self, atoms: Terms, slopes: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """How far each atom can raise its row, and lower it, by the two signed parts of its slope."""
+    def _exposures(
+        self, atoms: Terms, slopes: sparse.csr_array, limits: Sequence[Flags]
+    ) -> list[tuple[Terms, sparse.csr_array]]:
+        """How far each atom can raise a row with an upper limit, and lower one with a lower limit."""
         constant = slopes[:, [self._one]].toarray().ravel()
         varies = np.diff(slopes.indptr) > (constant != 0)
         parts = []
-        for sign in (1, -1):
+        for sign, name in ((1, "slope_positive"), (-1, "slope_negative")):
             columns = np.full(len(atoms), self._one)
-            columns[varies] = self._columns(int(varies.sum()))
+            columns[varies] = self._columns(int(varies.sum()), self._label(name, atoms[varies]))
             parts.append((columns, np.where(varies, 1.0, (sign * constant).clip(0))))
 
         def weighted(on_positive: Floats | float, on_negative: Floats | float) -> sparse.csr_array:
@@ -166,11 +150,16 @@ class Counterpart:
             picks = self.program.picks
             return picks(positive, share_up * on_positive) + picks(negative, share_down * on_negative)
 
-        self._require((self._wide(slopes) - weighted(1.0, -1.0))[varies], lower=0.0, upper=0.0)
+        split = (self._wide(slopes) - weighted(1.0, -1.0))[varies]
+        self._require(split, self._label("slope_parts", atoms[varies]), lower=0.0, upper=0.0)
         low, high = self._ranges(atoms)
-        return weighted(high, -low), weighted(-low, high)
+        moves = weighted(high, -low), weighted(-low, high)
+        return [
+            (atoms[each[atoms.cell]], move[each[atoms.cell]])
+            for each, move in zip(limits, moves, strict=True)
+        ]
 
-    def _margins(self, atoms: Terms, exposures: sparse.csr_array) -> sparse.csr_array:
+    def _margins(self, atoms: Terms, exposures: sparse.csr_array, limit: str) -> sparse.csr_array:
         """Each row's worst case over its atoms, with a budget's dual as in Bertsimas and Sim (2004)."""
         row_count = self._cost_row + 1
         shared = np.zeros(len(atoms), bool)
@@ -184,9 +173,12 @@ class Counterpart:
             own, use = own[binds], use[binds]
             shared[own] = True
             rows, row_of = np.unique(atoms.cell[own], return_inverse=True)
-            prices, excess = self._columns(len(rows)), self._columns(len(own))
+            label = Label(f"budget_dual_{limit}", self._about[rows], (self._names[number],))
+            prices = self._columns(len(rows), label)
+            excess = self._columns(len(own), self._label(f"beyond_budget_{limit}", atoms[own]))
             picks = self.program.picks
-            self._require(self._wide(exposures[own]) - picks(prices[row_of], use) - picks(excess), upper=0.0)
+            uncovered = self._wide(exposures[own]) - picks(prices[row_of], use) - picks(excess)
+            self._require(uncovered, self._label(f"budget_{limit}", atoms[own]), upper=0.0)
             margins.append(sums(rows, row_count, deviations.budget) @ picks(prices))
             margins.append(sums(atoms.cell[own], row_count) @ picks(excess))
         margins.append(sums(atoms.cell[~shared], row_count) @ exposures[~shared])
@@ -194,22 +186,33 @@ class Counterpart:
 
     def _envelope_margins(self, rows: sparse.csr_array, information: Information) -> list[sparse.csr_array]:
         """What the envelopes add to each row's upper side, and to its lower side."""
-        count = len(information.enveloped)
-        radii = self._columns(count), self._columns(count)
+        states = information.enveloped
+        radii = [self._columns(len(states), Label(f"radius_{limit}", states)) for limit in LIMITS.values()]
         above, below = map(self.program.picks, radii)
         own = sums(information.definitions, rows.shape[0])
         others = rows[:, information.enveloped] - own
         positive, negative = others.maximum(0), (-others).maximum(0)
         return [positive @ above + (negative - own) @ below, positive @ below + (negative - own) @ above]
 
-    def _columns(self, count: int, lower: float = 0.0, upper: float = np.inf) -> Ints:
-        self.program, columns = self.program.with_columns(count, lower, upper)
+    def _keys(self, spans: Terms) -> tuple[np.ndarray, ...]:
+        keys = self._names[spans.series], spans.start, spans.stop
+        return (*keys, np.where(spans.side > 0, "up", "down")) if spans.side.any() else keys
+
+    def _label(self, name: str, atoms: Terms) -> Label:
+        return Label(name, self._about[atoms.cell], self._keys(atoms))
+
+    def _columns(self, count: int, label: Label, lower: float = 0.0, upper: float = np.inf) -> Ints:
+        self.program, columns = self.program.with_columns(count, lower, upper, label=label)
         return columns
 
     def _require(
-        self, matrix: sparse.sparray, lower: Floats | float = -np.inf, upper: Floats | float = np.inf
+        self,
+        matrix: sparse.sparray,
+        label: Label,
+        lower: Floats | float = -np.inf,
+        upper: Floats | float = np.inf,
     ) -> None:
-        self.program = self.program.with_rows(matrix, lower, upper)
+        self.program = self.program.with_rows(matrix, lower, upper, label)
 
     def _wide(self, matrix: sparse.sparray) -> sparse.csr_array:
         return widen(matrix, len(self.program))

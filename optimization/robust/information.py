@@ -1,7 +1,7 @@
 """What each flow may know: from `adjust` and `reveal` to the terms of the rules."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -12,9 +12,8 @@ from morrow.data.values import Ints
 from morrow.optimization.equations.columns import FLOWS
 from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.model.problem import Problem
-from morrow.optimization.robust.counterpart import Information
-from morrow.optimization.robust.rules import Terms
-from morrow.optimization.robust.sets import UncertaintySet, span_sums
+from morrow.optimization.robust.rules import Information, Terms
+from morrow.optimization.robust.sets import NO_WIDTH, UncertaintySet, span_sums
 from morrow.optimization.settings import Adjustment
 
 EXACT_TERMS = 2_500  # up to here every revealed step keeps its own coefficient
@@ -23,13 +22,14 @@ MOST_TERMS = 500_000
 
 @dataclass(frozen=True)
 class InformationBase:
-    """From `first_step` on, a column sees these series: the revealed blocks, the present step, or both."""
+    """From `first_step` up to `stop_step`, a column sees series: revealed blocks, the present, or both."""
 
     column: int
     series: Sequence[str]
     blocks: bool
     present: bool
     first_step: int = 0
+    stop_step: int | None = None
 
 
 def information_bases(model: PlantModel, adjust: Mapping[str, Adjustment]) -> list[InformationBase]:
@@ -72,6 +72,7 @@ def information(
         """The spans between `cuts` that are over by the block's start, and the span of the present."""
         free = problem.upper[steps, base.column] > problem.lower[steps, base.column]
         at = steps[(free | (base.column in model.series.values())) & (steps >= base.first_step)]
+        at = at if base.stop_step is None else at[at < base.stop_step]
         parts = []
         for name in (name for name in base.series if name in sets):
             uncertain = sets[name].uncertain.astype(float)
@@ -110,7 +111,18 @@ def information(
         chosen,
         problem.cells(np.array(enveloped, np.intp)).ravel(),
         definitions.ravel().astype(np.intp),
+        tuple(names),
     )
+
+
+def segregated(known: Information, sets: UncertaintySet) -> Information:
+    """Rules on the present step, with a term for each side on which the series can deviate."""
+    rules, parts = known.rules, []
+    for number, each in enumerate(sets.values()):
+        own = rules[rules.series == number]
+        for side, width in ((1, each.high), (-1, -each.low)):
+            parts.append(replace(own, side=np.full(len(own), side))[width[own.start] > NO_WIDTH])
+    return replace(known, rules=Terms.joined(parts))
 
 
 def _state_bases(model: PlantModel, bases: Sequence[InformationBase]) -> list[InformationBase]:

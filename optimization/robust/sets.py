@@ -98,6 +98,23 @@ class Deviations:
                 deviation[order] -= np.sign(excess) * (abs(excess) - (room.cumsum() - room)).clip(0, room)
         return deviation
 
+    def most(self, up: Floats, down: Floats) -> float:
+        """A bound on up · max(δ, 0) + down · min(δ, 0) over the set. It is exact where `up` equals `down`."""
+        if self.totals is None or self.edges is None:
+            gains = np.maximum(up * self.high, down * self.low).clip(0)
+            return float(gains.sum() if self.budget is None else -np.sort(-gains) @ self._shares(len(gains)))
+        steps = np.arange(len(up))
+        low, high = self.sum_range(steps, steps + 1)
+        chord = (up * high - down * low) / (high - low).clip(NO_WIDTH)
+        total = 0.0
+        for start, stop, ends in zip(self.edges[:-1], self.edges[1:], self.totals, strict=True):
+            # Any price on the block's total gives a bound, and the best lies at one of these kinks.
+            at = slice(start, stop)
+            price = np.unique(np.concatenate([[0.0], up[at], down[at], chord[at]]))[:, None]
+            gains = np.maximum((up[at] - price) * high[at], (down[at] - price) * low[at]).clip(0)
+            total += (gains.sum(axis=1) + (price * ends).max(axis=1)).min()
+        return total
+
     def contains(self, deviation: Floats) -> bool:
         """Whether these first steps can be continued within the set."""
         seen, slack = len(deviation), 1e-6

@@ -9,6 +9,23 @@ from scipy import sparse
 
 from morrow.data.values import Flags, Floats, Ints
 
+OBJECTIVE = np.iinfo(np.intp).min  # in a label's `about`
+
+
+@dataclass(frozen=True)
+class Label:
+    """Names the columns or rows that a method adds, for whoever reads the program.
+
+    Item k is `about` an earlier column j, or a row i written as ~i, and has entry k of each of the `keys`.
+    """
+
+    name: str
+    about: Ints | None = None
+    keys: tuple[ArrayLike, ...] = ()
+
+
+Labels = tuple[tuple[range, Label], ...]
+
 
 @dataclass(frozen=True)
 class Program:
@@ -26,6 +43,8 @@ class Program:
     tie_break: Floats
     integer: Flags
     most_nodes: int | None = None  # where branching stops, unless a gap of zero is asked for
+    column_labels: Labels = ()
+    row_labels: Labels = ()
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -36,7 +55,8 @@ class Program:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         cost: ArrayLike = 0.0,
-        integer: bool = False,
+        integer: ArrayLike = False,
+        label: Label | None = None,
     ) -> tuple["Program", Ints]:
         """The program with more columns, and their indices."""
         added = {"lower": lower, "upper": upper, "cost": cost, "tie_break": 0.0, "integer": integer}
@@ -44,10 +64,17 @@ class Program:
             key: np.append(getattr(self, key), np.broadcast_to(new, count)) for key, new in added.items()
         }
         matrix = widen(self.matrix, len(self) + count)
-        return replace(self, matrix=matrix, **arrays), np.arange(len(self), len(self) + count)
+        labels = _with_label(self.column_labels, len(self), count, label)
+        return replace(self, matrix=matrix, column_labels=labels, **arrays), np.arange(
+            len(self), len(self) + count
+        )
 
     def with_rows(
-        self, matrix: sparse.sparray, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+        self,
+        matrix: sparse.sparray,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        label: Label | None = None,
     ) -> "Program":
         count = matrix.shape[0]
         return replace(
@@ -55,7 +82,12 @@ class Program:
             matrix=sparse.vstack([self.matrix, widen(matrix, len(self))], format="csr"),
             row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
             row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+            row_labels=_with_label(self.row_labels, len(self.row_lower), count, label),
         )
+
+    def keeping(self, columns: Ints, values: Floats) -> "Program":
+        """Like `fixing`, but by rows that a reader can take out again."""
+        return self.with_rows(self.picks(columns), values, values, Label("decided_first", columns))
 
     def fixing(self, columns: Ints | Flags, values: ArrayLike) -> "Program":
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -88,6 +120,10 @@ class Infeasible(Exception):
 
 class Unbounded(Exception):
     """The program's cost has no lower bound."""
+
+
+def _with_label(labels: Labels, first: int, count: int, label: Label | None) -> Labels:
+    return (*labels, (range(first, first + count), label)) if label and count else labels
 
 
 def widen(matrix: sparse.sparray, columns: int) -> sparse.csr_array:

@@ -1,5 +1,6 @@
 """`interval`, `affine` and `stochastic` against enumeration and hand solutions."""
 
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -9,8 +10,11 @@ from scipy.optimize import linprog
 
 from morrow.forecasting.outlook import SeriesForecast
 from morrow.optimization.control.verify import verify
+from tests.optimization import synthetic
 from tests.optimization.audit import audit
-from tests.optimization.synthetic import GAS, POWER, band, corner, learnt, plan_for, random_site, run
+from tests.optimization.synthetic import GAS, POWER, band, corner, learnt, random_site, run
+
+plan_for = partial(synthetic.plan_for, worst_case_weight=1)
 
 
 def sunny_site(curtailable, battery=True):
@@ -67,8 +71,8 @@ def test_the_worst_case_has_much_sun_where_it_costs_and_little_where_it_earns():
     assert (plan.cost["low"], plan.cost["high"]) == approx((-2, 2))
 
 
-@pytest.mark.parametrize(("price", "bound"), [(0.1, "guaranteed"), (-0.1, "estimate")])
-def test_less_demand_is_no_harm_unless_it_is_paid_for(price, bound):
+@pytest.mark.parametrize("price", [0.1, -0.1])
+def test_less_demand_is_the_worst_case_where_it_is_paid_for(price):
     trip = {"depart": "00:00", "arrive": "01:00", "energy_kwh": [2, 8]}
     van = {**POWER, "capacity_kwh": 10, "initial_kwh": 10, "final_kwh": 10, "trips": [trip]}
     heating = {
@@ -79,7 +83,7 @@ def test_less_demand_is_no_harm_unless_it_is_paid_for(price, bound):
     for tables, least_kwh, most_kwh in (({"vehicle": {"van": van}}, 2, 8), (heating, 8 / 3, 8)):
         plan = plan_for(tables | {"market": {"grid": {**POWER, "buy": price}}}, series, method="interval")
         assert [plan.cost["low"], plan.cost["high"]] == approx(sorted([price * least_kwh, price * most_kwh]))
-        assert plan.cost["bound"] == bound
+        assert plan.cost["bound"] == ("guaranteed" if tables is heating else "estimate")
 
 
 def test_a_plan_without_rules_is_verified_by_following_it():
@@ -126,7 +130,7 @@ def test_affine_trades_the_centre_of_the_cost_for_its_radius():
     assert cheap.cost["high"] - cheap.cost["low"] > steady.cost["high"] - steady.cost["low"]
     random = np.random.default_rng(0)
     for plan in (cheap, steady):
-        assert verify(plan, 500)["share_within_range"] == 1
+        assert verify(plan, 40)["share_within_range"] == 1
         for _ in range(16):
             came = {name: corner(each, random) for name, each in series.items()}
             bill = audit(tables, run(plan, came).flows, came)

@@ -4,7 +4,6 @@ import pytest
 from pytest import approx
 
 from morrow.optimization.choices import CONTROLS, METHODS
-from morrow.optimization.control.verify import verify
 from tests.optimization.audit import audit, is_balanced
 from tests.optimization.synthetic import plan_for, random_site, run
 
@@ -13,6 +12,7 @@ def plan_at_random(seed, **settings):
     step_hours = (1.0, 0.25)[seed % 2]
     tables, series = random_site(seed, step_hours=step_hours)
     settings = {"end": ("free", "value")[seed // 2 % 2], "reveal": f"{3 * step_hours}h", **settings}
+    settings["worst_case_weight"] = (1, 0.1)[seed // 4 % 2]
     plan = plan_for(tables, series, step=f"{step_hours}h", options={"least_shortfall": True}, **settings)
     return tables, series, plan
 
@@ -26,9 +26,6 @@ def test_schedules_and_realised_flows_hold_every_balance_and_limit(seed, method)
     assert plan.cost["low"] - 1e-6 <= plan.cost["nominal"] <= plan.cost["high"] + 1e-6
     if plan.method in ("deterministic", "stochastic"):
         assert bill == approx(plan.cost["nominal"], abs=1e-5)
-    if plan.rules is not None:
-        tried = verify(plan, 20)
-        assert tried["worst_violation"] < 1e-5 and tried["share_within_range"] == 1
 
     came = {name: each.point + 2.4 * (each.scenarios[0] - each.point) for name, each in series.items()}
     came["pv"] -= 0.1

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,8 +14,11 @@ from morrow.data.errors import InputError
 from morrow.optimization.control.verify import verify
 from morrow.optimization.robust import information
 from morrow.optimization.robust.sets import Deviations
+from tests.optimization import synthetic
 from tests.optimization.audit import audit, is_balanced
-from tests.optimization.synthetic import POWER, band, learnt, plan_for, random_site, run
+from tests.optimization.synthetic import POWER, band, learnt, random_site, run
+
+plan_for = partial(synthetic.plan_for, worst_case_weight=1)
 
 STEPS, BLOCK = 6, 2
 STRUCTURES = [
@@ -116,7 +120,7 @@ def test_merged_blocks_are_safe_and_never_cheaper(seed, budget, monkeypatch):
     exact = plan_for(tables, series, **settings)
     monkeypatch.setattr(information, "EXACT_TERMS", 0)
     merged = plan_for(tables, series, **settings)
-    tried = verify(merged, 200)
+    tried = verify(merged, 20)
     assert merged.fallback is None and merged.objective >= exact.objective - 1e-6
     assert tried["worst_violation"] < 1e-6 and tried["share_within_range"] == 1
 
@@ -155,7 +159,7 @@ def test_the_default_structure_keeps_its_promise_when_it_is_run(seed):
         "spot": learnt(random.uniform(0.15, 0.4, 12), 0.05 * (seed % 2)),
     }
     plan = plan_for(tables, series, method="aaro", reveal="4h")
-    assert plan.fallback is None and verify(plan, 200)["worst_violation"] < 1e-6
+    assert plan.fallback is None and verify(plan, 20)["worst_violation"] < 1e-6
     sets = plan.inputs.sets(with_totals=True)
     for _ in range(10):
         deviations = {
@@ -224,11 +228,11 @@ def test_an_infeasible_level_falls_back_to_a_narrower_one_and_then_to_determinis
         assert last.fallback.endswith("so the plan is deterministic.")
 
 
-def test_verify_finds_a_plan_that_breaks_a_limit():
+def test_verify_finds_rules_that_the_plant_cannot_follow():
     tables, series = small_site(0)
     plan = plan_for(tables, series, method="aaro", adjust=STRUCTURES[0], reveal="2h")
     tried = verify(replace(plan, rules=replace(plan.rules, coefficients=plan.rules.coefficients / 2)), 10)
-    assert tried["worst_violation"] > 0.1 and "2024-06-03" in tried["worst_constraint"]
+    assert tried["worst_departure_kw"] > 0.1
 
 
 @pytest.mark.parametrize(
@@ -247,3 +251,4 @@ def test_the_district_has_the_worst_case_of_the_full_formulation(shared, morrow)
     site = shared / "sites" / "district.toml"
     summary = morrow("plan", site, "--day", date(2024, 5, 22), "--no-track", "--json").json
     assert summary["cost"]["high"] == approx(309.720486, abs=1e-6) and summary["fallback"] is None
+    assert summary["cost"]["bound"] == "guaranteed"

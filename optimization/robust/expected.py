@@ -1,0 +1,81 @@
+"""The mean cost of decision rules over scenarios, as the meter would settle it.
+
+A rule may buy and sell at once, but only the net flow n is settled. With the prices c₁ and c₂ of the two,
+
+    cost = c₁ · n + (c₁ + c₂) · max(−n, 0)
+
+which is convex in n, and takes one column for each step and scenario. All else is linear in the rules.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from morrow.data.values import Floats, Ints
+from morrow.optimization.equations.columns import TRADES
+from morrow.optimization.model.problem import Problem
+from morrow.optimization.robust.policy import through_states
+from morrow.optimization.robust.rules import Terms
+from morrow.optimization.robust.sets import UncertaintySet
+from morrow.optimization.robust.symbols import Symbols
+from morrow.optimization.solvers.program import Label, Program
+
+
+def with_expected_cost(
+    program: Program,
+    coefficients: Ints,
+    rules: Terms,
+    problem: Problem,
+    symbols: Symbols,
+    scenarios: Sequence[Mapping[str, Floats]],
+) -> Program:
+    """The program with that mean as its cost. `coefficients` are the columns of the terms of the `rules`.
+
+    A scenario counts as far as it lies within each step's interval, since no rule is made for more.
+    """
+    seen = _seen(rules, problem, symbols, scenarios)
+    cost = at_expected_prices(problem, symbols.series)
+    pairs = problem.model.pairs
+    traded = problem.cells(pairs[np.isin(pairs[:, 0], problem.model.having(*TRADES))]).reshape(-1, 2)
+    spread = cost.ravel()[traded].sum(axis=1)
+    netted = np.isin(traded, rules.cell).any(axis=1) & (spread > 0)
+    (one, other), spread = traded[netted].T, spread[netted]
+    cost.flat[other] -= spread
+
+    linear = np.zeros(len(program))
+    linear[: cost.size] = cost.ravel()
+    linear[coefficients] = through_states(problem, cost).ravel()[rules.cell] * seen.mean(axis=0)
+    count = len(scenarios)
+    about, keys = np.tile(other, count), (np.arange(count).repeat(len(other)),)
+    program, settled = replace(program, cost=linear).with_columns(
+        len(about), cost=np.tile(spread, count) / count, label=Label("netted", about, keys)
+    )
+    net = program.picks(one) - program.picks(other)
+    shares = net[:, rules.cell]
+    rows = sparse.vstack([net + shares @ program.picks(coefficients, each) for each in seen], format="csr")
+    return program.with_rows(rows + program.picks(settled), lower=0.0, label=Label("netting", about, keys))
+
+
+def at_expected_prices(problem: Problem, sets: UncertaintySet) -> Floats:
+    """(steps, columns): the objective's weights."""
+    cost = problem.cash_cost + problem.soft_cost
+    for name, exposure in problem.model.price_exposure.items():
+        if name in sets:
+            cost = cost + np.outer(sets[name].expected, exposure)
+    return cost
+
+
+def _seen(
+    rules: Terms, problem: Problem, symbols: Symbols, scenarios: Sequence[Mapping[str, Floats]]
+) -> Floats:
+    """(scenarios, terms)."""
+    (terms, origin), nominal = symbols.on_series(rules), problem.conditions.series
+    seen = np.zeros((len(scenarios), len(rules)))
+    for row, came in zip(seen, scenarios, strict=True):
+        within = [
+            (came[name] - nominal[name]).clip(each.low, each.high) for name, each in symbols.series.items()
+        ]
+        np.add.at(row, origin, terms.sums(within))
+    return seen
