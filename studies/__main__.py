@@ -14,6 +14,7 @@ from morrow.optimization.choices import SOLVERS
 from studies import district, hub, industrial, microgrid
 
 STUDIES = {"industrial": industrial, "district": district, "microgrid": microgrid, "hub": hub}
+AS_IN_THE_PAPERS = "plan.worst_case_weight=1"
 
 
 def parser() -> argparse.ArgumentParser:
@@ -42,8 +43,7 @@ def parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(parser().parse_args(arguments))
     name, path, overrides = options.pop("name"), options.pop("site", None), options.pop("set")
-    if options["quick"]:
-        overrides = [*STUDIES[name].QUICK, *overrides]
+    overrides = [AS_IN_THE_PAPERS, *(STUDIES[name].QUICK if options["quick"] else ()), *overrides]
     try:
         if options.get("every", 1) < 1:
             raise InputError(f"--every takes 1 or more, not {options['every']}.")

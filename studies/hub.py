@@ -15,7 +15,7 @@ GOALS = {"radius": 1.0, "centre": 0.0}
 
 
 def run(site: Site, quick: bool, solver: str) -> Iterator[str]:
-    yield _ranges(site, solver, samples=200 if quick else 100_000)
+    yield _ranges(site, solver, samples=200 if quick else 10_000)
     yield _small_example(starts=10 if quick else 200)
 
 
