@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
+from pydantic import BaseModel
 
 from morrow.data.schema import format_duration
-from morrow.data.values import Value
 from morrow.flows.runtime.credentials import hide_credentials, holds_credentials
 from morrow.flows.site.definition import Site
 from morrow.optimization.sizing.catalogue import Offer, Sizes
@@ -29,7 +29,7 @@ def design_file(site: Site, offers: Mapping[str, Offer], sizes: Sizes, label: st
         kind: [name for name, offer in offers.items() if offer.kind == kind and sizes[name]]
         for kind in site.candidates
     }
-    for table in ("source", "storage", "converter"):
+    for table in type(site.plant).model_fields:
         units = {}
         for kind, keys in document.get(table, {}).items():
             for name in built.get(kind, [kind]):
@@ -74,7 +74,7 @@ def _built(site: Site, keys: Mapping[str, Any], offer: Offer, size: float) -> di
 
 
 def _rounded(setting: Any) -> Any:
-    if isinstance(setting, Value):
+    if isinstance(setting, BaseModel):
         setting = setting.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     if isinstance(setting, Mapping):
         return {key: _rounded(each) for key, each in setting.items()}

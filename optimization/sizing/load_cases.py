@@ -1,6 +1,7 @@
 """Periods from a table of load cases."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -18,18 +19,18 @@ _ANY_YEAR = date(2023, 1, 1), date(2023, 12, 31)
 
 
 def load_cases(
-    cases: Mapping[str, LoadCase], plant: Plant, series: Mapping[str, SeriesSettings], timezone: str
+    cases: Mapping[str, LoadCase], plant: Plant, series: Mapping[str, SeriesSettings], own: Clock
 ) -> Periods:
     """Each case is one step. A time-of-use tariff counts with its mean over the case's months."""
-    clock = Clock(timezone, HOUR)
+    clock = replace(own, step=HOUR)
     year = clock.days(*_ANY_YEAR)
-    local, wanted = year.tz_convert(timezone), profiles(plant)
+    local, wanted = year.tz_convert(clock.timezone), profiles(plant)
     means: dict[str, list[float]] = {key: [] for key in wanted}
     for name, case in cases.items():
         hours = local[np.isin(local.month, case.months)]
-        values = {each: _values(each, name, case, series, hours) for each in plant.series_names}
+        values = {each: _values(each, name, case, series, hours, clock) for each in plant.series_names}
         for key, value in wanted.items():
-            means[key].append(float(value.evaluate(hours, values).mean()))
+            means[key].append(float(value.evaluate(hours, values, clock).mean()))
 
     total_hours, warnings = sum(case.hours for case in cases.values()), []
     if abs(total_hours / HOURS_PER_YEAR - 1) > 0.01:
@@ -46,7 +47,7 @@ def load_cases(
         {key: np.array(values) for key, values in means.items()},
         plant.initial_state(),
         periods=tuple(
-            RepresentativePeriod(name, case.hours, case.months, not case.hours)
+            RepresentativePeriod(name, case.hours, case.months, not case.hours, _days_by_month(case))
             for name, case in cases.items()
         ),
         description=f"{len(cases)} load cases, {peaks} of them of no duration",
@@ -54,10 +55,20 @@ def load_cases(
     )
 
 
+def _days_by_month(case: LoadCase) -> tuple[float, ...]:
+    """A peak of no duration still comes on one day."""
+    return (max(case.hours / 24 / len(case.months), 1.0),) * len(case.months)
+
+
 def _values(
-    name: str, case_name: str, case: LoadCase, series: Mapping[str, SeriesSettings], hours: pd.DatetimeIndex
+    name: str,
+    case_name: str,
+    case: LoadCase,
+    series: Mapping[str, SeriesSettings],
+    hours: pd.DatetimeIndex,
+    clock: Clock,
 ) -> Floats:
     given = Value(add=case.values[name]) if name in case.values else series[name].point
     if given is None or given.series is not None:
         raise InputError(f"size.cases.{case_name}.values: {name} is missing. Give it in every case.")
-    return given.evaluate(hours, {})
+    return given.evaluate(hours, {}, clock)

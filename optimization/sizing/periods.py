@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from morrow.data.values import Floats, Ints, Value
 from morrow.optimization.components import Component
-from morrow.optimization.components.converter import Converter
 from morrow.optimization.components.plant import Plant
-from morrow.optimization.components.vehicle import Vehicle
 from morrow.optimization.equations.conditions import Conditions, Profile
 
 
@@ -20,6 +20,7 @@ class RepresentativePeriod:
     hours: float  # of each year that it stands for
     months: tuple[int, ...]  # in which it occurs
     extreme: bool = False
+    days: tuple[float, ...] = ()  # how many it stands for in each of its months
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,7 @@ class Periods(Conditions):
                 {name: values[span] for name, values in self.series.items()},
                 self.state,
                 ends_plan=False,
+                cyclic=True,
             )
             for span in spans
         ]
@@ -67,8 +69,14 @@ class Periods(Conditions):
         return super().when(step) if self.steps_each > 1 else self.periods[step].name
 
 
+def on_typical_days(plant: Plant) -> Plant:
+    """The plant without what happens on one date."""
+    tables = {kind: {name: each.on_typical_days() for name, each in table.items()} for kind, table in plant}
+    return plant.model_copy(update=tables)
+
+
 def profiles(plant: Plant) -> dict[str, Value]:
-    """Every power, and each price or efficiency that varies, under a name such as `grid.buy`."""
+    """Every power, and each other value that varies, under a name such as `grid.buy`."""
     return {
         f"{name}.{key}": value
         for name, component in plant.components.items()
@@ -78,20 +86,15 @@ def profiles(plant: Plant) -> dict[str, Value]:
 
 
 def on_profiles(plant: Plant) -> dict[str, Component]:
-    """The components as periods need them: reading their profiles, and without what happens on one date."""
+    """The components as periods need them: each value reads its profile."""
     names = profiles(plant)
 
-    def pinned(key: str, setting: object) -> object:
-        if isinstance(setting, Mapping):
-            return {sub: pinned(f"{key}.{sub}", each) for sub, each in setting.items()}
-        return Value(series=key) if key in names else setting
+    def pinned(key: str, setting: Any) -> Any:
+        if key in names:
+            return type(names[key])(series=key)
+        if not isinstance(setting, BaseModel | Mapping):
+            return setting
+        inner = {sub: pinned(f"{key}.{sub}", each) for sub, each in dict(setting).items()}
+        return setting.model_copy(update=inner) if isinstance(setting, BaseModel) else inner
 
-    components = {}
-    for name, component in plant.components.items():
-        settings = {key: pinned(f"{name}.{key}", setting) for key, setting in component}
-        if isinstance(component, Converter):
-            settings["outages"] = ()
-        if isinstance(component, Vehicle):
-            settings["trips"] = tuple(trip for trip in component.trips if trip.date is None)
-        components[name] = component.model_copy(update=settings)
-    return components
+    return {name: pinned(name, component) for name, component in plant.components.items()}

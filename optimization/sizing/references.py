@@ -4,10 +4,13 @@ from collections.abc import Collection, Iterator, Mapping
 
 from morrow.data.errors import InputError
 from morrow.optimization.components.plant import Plant
-from morrow.optimization.sizing.resizing import rating
 from morrow.optimization.sizing.settings import Candidate, SizeSettings, unit_names
 
 MOST_UNITS = 200
+
+
+def sizable(plant: Plant) -> list[str]:
+    return [name for name, each in plant.components.items() if each.scaled_keys()]
 
 
 def named(
@@ -15,12 +18,7 @@ def named(
 ) -> Iterator[tuple[str, str, str, Collection[str]]]:
     """Each key that names something: the key, the name, what it should be, and the choices."""
     for name in candidates:
-        yield (
-            "candidate",
-            name,
-            "converter, storage or source",
-            [*plant.converter, *plant.storage, *plant.source],
-        )
+        yield "candidate", name, "inverter, converter, storage or source", sizable(plant)
     for name in settings.uncertainty:
         yield "size.uncertainty", name, "demand or market", [*plant.demand, *plant.market]
     for case_name, case in settings.cases.items():
@@ -32,11 +30,14 @@ def named(
 
 def check_candidates(plant: Plant, candidates: Mapping[str, Candidate]) -> None:
     for name, candidate in candidates.items():
-        component = plant.converter.get(name) or plant.storage.get(name)
-        if component is not None and not rating(component)[0]:
-            key = f"storage.{name} a capacity_kwh" if name in plant.storage else f"converter.{name} a max_kw"
-            raise InputError(f"candidate.{name}: give {key} above zero. Other sizes keep its proportions.")
-        if candidate.count > 1 and name not in plant.converter:
+        component = plant.components[name]
+        if name not in plant.source and not component.rated_size()[0]:
+            kind = next(kind for kind, table in plant if name in table)
+            raise InputError(
+                f"candidate.{name}: give {kind}.{name} a {component.scaled_keys()[0]} above zero. "
+                "Other sizes keep its proportions."
+            )
+        if candidate.count > 1 and (name in plant.storage or name in plant.source):
             raise InputError(
                 f"candidate.{name}.count: only converters come in numbers. Raise max_size instead."
             )

@@ -3,17 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from morrow.data.values import Value, highest
-from morrow.optimization.components import Component
-from morrow.optimization.components.converter import Converter
-from morrow.optimization.components.source import Source
-from morrow.optimization.components.storage import Storage
+from pydantic import BaseModel
 
-PROPORTIONAL_KEYS: dict[type[Component], tuple[str, ...]] = {
-    Converter: ("max_kw", "curve", "start_cost", "ramp_kw_per_hour"),
-    Storage: ("capacity_kwh", "min_kwh", "charge_kw", "discharge_kw", "initial_kwh", "final_kwh"),
-    Source: ("power",),
-}
+from morrow.data.values import Value
+from morrow.optimization.components import Component
 
 
 def resized(component: Component, factor: float) -> Component:
@@ -22,19 +15,8 @@ def resized(component: Component, factor: float) -> Component:
 
 def resized_keys(component: Component, factor: float) -> dict[str, Any]:
     """The settings that change."""
-    settings = ((key, getattr(component, key)) for key in PROPORTIONAL_KEYS[type(component)])
+    settings = ((key, getattr(component, key)) for key in component.scaled_keys())
     return {key: _times(setting, factor) for key, setting in settings if setting}
-
-
-def rating(component: Converter | Storage) -> tuple[float, str]:
-    """The size that its table states, and what that measures."""
-    if isinstance(component, Storage):
-        return component.capacity_kwh, "kWh"
-    if component.curve:
-        carrier = next(iter(component.carriers[1:]), "input")
-        return component.curve[-1][carrier], f"kW {carrier}"
-    carrier, most_kw = next(iter(component.max_kw.items()), ("input", 0.0))
-    return highest(most_kw), f"kW {carrier}"
 
 
 def _times(setting: Any, factor: float) -> Any:
@@ -43,8 +25,11 @@ def _times(setting: Any, factor: float) -> Any:
         return setting.model_copy(
             update={"factor": factor * setting.factor, "add": factor * setting.add, "periods": periods}
         )
+    if isinstance(setting, BaseModel):  # such as a point of a charge curve
+        powers = {key: _times(each, factor) for key, each in setting if key.endswith(("kw", "kwh"))}
+        return setting.model_copy(update=powers)
     if isinstance(setting, Mapping):
         return {key: _times(each, factor) for key, each in setting.items()}
-    if isinstance(setting, tuple):
+    if isinstance(setting, tuple | list):
         return tuple(_times(each, factor) for each in setting)
     return factor * setting

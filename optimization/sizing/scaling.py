@@ -12,9 +12,13 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from morrow.data.values import Ints
+from morrow.data.errors import InputError
+from morrow.data.values import Floats, Ints
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.model.problem import Problem
 from morrow.optimization.sizing.catalogue import Offer
+from morrow.optimization.sizing.resizing import resized
 from morrow.optimization.solvers.program import Program, widen
 
 
@@ -37,13 +41,34 @@ def with_sizes(
     return program, scales
 
 
+def require_proportional(offer: Offer, step_hours: float) -> None:
+    """Raises InputError unless twice the unit has the same equations, with twice their constants."""
+    models = (PlantModel({offer.kind: resized(offer.component, k)}, step_hours) for k in (1, 2))
+    (slopes, constants), (doubled_slopes, doubled_constants) = map(_without_switches, models)
+    same = slopes.shape == doubled_slopes.shape and constants.shape == doubled_constants.shape
+    if not (same and np.allclose(slopes, doubled_slopes) and np.allclose(2 * constants, doubled_constants)):
+        raise InputError(
+            f"candidate.{offer.kind}: with {', '.join(offer.component.scaled_keys())} doubled, it is not "
+            "the same as two of it. Name all that grows with its size in its class's proportional_keys."
+        )
+
+
+def _without_switches(model: PlantModel) -> tuple[Floats, Floats]:
+    """The coefficients of the powers and energies, and the constants and series of their rows."""
+    entries = model.rows
+    counts = np.isin(entries.column, model.having(Role.SWITCH, Role.TALLY))
+    series, rows = np.isin(entries.column, model.having(Role.SERIES)), np.unique(entries.row[~counts])
+    constants = np.concatenate([model.row_lower[rows], model.row_upper[rows], entries.coefficient[series]])
+    return entries.coefficient[~counts & ~series], constants
+
+
 def _own(problem: Problem, name: str) -> tuple[Ints, Ints]:
     """The program's rows and columns that belong to a component, and not to a carrier of the same name."""
     model = problem.model
-    rows = np.flatnonzero([each.startswith(f"{name}.") for each in model.row_names])
-    columns = np.flatnonzero([each.name.startswith(f"{name}.") for each in model.columns])
-    rows = np.setdiff1d(rows, model.balances)
-    columns = np.setdiff1d(columns, [*model.unserved, *model.spilled])
+    rows = np.flatnonzero([each.startswith(f"{name}.") for each in model.row_names[: model.first_shared_row]])
+    columns = np.flatnonzero(
+        [each.name.startswith(f"{name}.") for each in model.columns[: model.first_shared_column]]
+    )
     first_rows = np.arange(len(problem)) * len(model.row_names)
     return np.add.outer(first_rows, rows).ravel(), problem.cells(columns).ravel()
 

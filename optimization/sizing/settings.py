@@ -8,10 +8,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from morrow.data.periods import MONTHS
 from morrow.data.schema import Duration, Fraction, Table
 
 HOURS_PER_YEAR = 8760
-MONTHS = tuple(range(1, 13))
 
 Size = Annotated[float, Field(ge=0, le=1e9)]  # kW, or kWh for a store
 Money = Annotated[float, Field(ge=0, le=1e13)]
@@ -21,21 +21,23 @@ Omega = Annotated[float, Field(ge=0, le=10)]
 
 
 class CostPoint(Table):
-    size: Size
-    cost: Money
+    size: Size = Field(description="In kW, or in kWh for a store.")
+    cost: Money = Field(description="The investment in a unit of that size.")
 
 
 class Candidate(Table):
     """The component of this name is not there yet. It may be built in any size of a range, or not at all."""
 
-    investment: Annotated[tuple[CostPoint, ...], Field(min_length=1, max_length=20)] | None = None
-    unit_cost: Money | None = None
-    fixed_cost: Money = 0.0
-    min_size: Size | None = None
-    max_size: Size | None = None
-    maintenance: Fraction = 0.0
-    lifetime_years: Years | None = None
-    count: Annotated[int, Field(ge=1, le=10)] = 1
+    investment: Annotated[tuple[CostPoint, ...], Field(min_length=1, max_length=20)] | None = Field(
+        None, description="Points of the investment by size, between which it is linear."
+    )
+    unit_cost: Money | None = Field(None, description="Instead of `investment`: the price per kW or kWh.")
+    fixed_cost: Money = Field(0.0, description="What building it costs in any size.")
+    min_size: Size | None = Field(None, description="The smallest size that can be built.")
+    max_size: Size | None = Field(None, description="The largest size that can be built.")
+    maintenance: Fraction = Field(0.0, description="The share of the investment that each year costs.")
+    lifetime_years: Years | None = Field(None, description="Its own lifetime, in place of that in `[size]`.")
+    count: int = Field(1, ge=1, le=10, description="How many of it may be built, each in a size of its own.")
 
     @field_validator("investment", mode="before")
     @classmethod
@@ -86,29 +88,39 @@ class Candidate(Table):
 class LoadCase(Table):
     """A steady state that lasts for `hours` of each year. A peak has none."""
 
-    hours: Annotated[float, Field(ge=0, le=8784)]
-    values: dict[str, float] = Field(default_factory=dict)
-    months: Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], Field(min_length=1)] = MONTHS
-    uncertainty: dict[str, Share] = Field(default_factory=dict)
+    hours: float = Field(ge=0, le=8784, description="How long it lasts in each year.")
+    values: dict[str, float] = Field({}, description="The value of each series in this case.")
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(
+        MONTHS, min_length=1, description="The months in which it occurs, for tariffs and peaks."
+    )
+    uncertainty: dict[str, Share] = Field({}, description="A demand's uncertainty in this case alone.")
 
 
 class SizeSettings(Table):
-    interest_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
-    lifetime_years: Years = 15.0
+    interest_rate: float = Field(0.05, ge=0, lt=1, description="A year's interest, as a fraction.")
+    lifetime_years: Years = Field(15.0, description="The years over which an investment is repaid.")
 
-    uncertainty: dict[str, Share] = Field(default_factory=dict)
-    overproduction: bool = True
-    omega: Omega = 1.0
-    sweep: Annotated[tuple[Omega, ...], Field(max_length=101)] = tuple(k / 4 for k in range(9))
+    uncertainty: dict[str, Share] = Field(
+        {}, description="The share by which each demand, or each market's prices, may stray."
+    )
+    overproduction: bool = Field(True, description="Whether supply may exceed an uncertain demand.")
+    omega: Omega = Field(1.0, description="The factor on the demands' uncertainty that the design covers.")
+    sweep: tuple[Omega, ...] = Field(
+        tuple(k / 4 for k in range(9)), max_length=101, description="Further values of `omega` to compare."
+    )
 
-    cases: Annotated[dict[str, LoadCase], Field(max_length=1000)] = Field(default_factory=dict)
-    typical_days: Annotated[int, Field(ge=1, le=366)] | None = None
-    step: Annotated[Duration, Field(gt=timedelta(0))] | None = None
-    first: date | None = Field(None, alias="from")
-    last: date | None = Field(None, alias="to")
+    cases: dict[str, LoadCase] = Field(
+        {}, max_length=1000, description="Load cases, in place of a year's data."
+    )
+    typical_days: int | None = Field(None, ge=1, le=366, description="How many days stand for the year.")
+    step: Annotated[Duration, Field(gt=timedelta(0))] | None = Field(
+        None, description="The step of those days."
+    )
+    first: date | None = Field(None, alias="from", description="The first day of the data to size from.")
+    last: date | None = Field(None, alias="to", description="The last day of the data to size from.")
 
-    time_limit: Annotated[Duration, Field(gt=timedelta(0))] = timedelta(minutes=2)
-    mip_gap: Fraction = 1e-3
+    time_limit: Duration = Field(timedelta(minutes=2), gt=timedelta(0), description="For each solve.")
+    mip_gap: Fraction = Field(1e-3, description="How near to the optimum a design must be proven.")
 
     @model_validator(mode="after")
     def _one_kind_of_period(self) -> Self:

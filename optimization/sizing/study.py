@@ -14,9 +14,9 @@ from morrow.optimization.errors import NO_LOWER_BOUND, InfeasibleError, TimeLimi
 from morrow.optimization.settings import PlanSettings
 from morrow.optimization.sizing.catalogue import Catalogue, Offer
 from morrow.optimization.sizing.load_cases import load_cases
-from morrow.optimization.sizing.periods import Periods, on_profiles
-from morrow.optimization.sizing.resizing import rating
+from morrow.optimization.sizing.periods import Periods, on_profiles, on_typical_days
 from morrow.optimization.sizing.results import Design, Sizing, SweepPoint, sentence
+from morrow.optimization.sizing.scaling import require_proportional
 from morrow.optimization.sizing.settings import Candidate, SizeSettings, unit_names
 from morrow.optimization.sizing.typical_days import typical_days
 from morrow.optimization.sizing.uncertainty import Uncertainty
@@ -55,15 +55,16 @@ def year_of(
     settings: SizeSettings,
     solver: str = "auto",
 ) -> Year:
+    plant = on_typical_days(plant)
     components = on_profiles(plant)
     if settings.cases:
-        if needs_days := [*plant.vehicle, *(name for name in plant.storage if name in candidates)]:
+        if needs_days := [*plant.vehicle, *plant.deferrable, *(plant.storage.keys() & candidates.keys())]:
             raise InputError(
                 f"{needs_days[0]} moves energy from hour to hour, and a load case is a steady state. "
                 "Remove it, or remove size.cases to size from the site's own year."
             )
         components = {name: each for name, each in components.items() if name not in plant.storage}
-        periods = load_cases(settings.cases, plant, dataset.settings, dataset.clock.timezone)
+        periods = load_cases(settings.cases, plant, dataset.settings, dataset.clock)
     else:
         periods = _with_own_series(typical_days(dataset, plant, settings), components)
 
@@ -72,9 +73,10 @@ def year_of(
         if name in plant.source:
             written, measure = _peak_kw(name, plant.source[name], dataset, periods)
         else:
-            written, measure = rating(plant.converter.get(name) or plant.storage[name])
+            written, measure = plant.components[name].rated_size()
         candidate = candidates[name]
         offers[unit] = Offer(name, components[name], written, measure, candidate, settings.annuity(candidate))
+        require_proportional(offers[unit], periods.clock.step_hours)
     _require_sizes_in_reach(offers, periods)
     existing = {name: each for name, each in components.items() if name not in candidates}
     limits = PlanSettings(time_limit=settings.time_limit, mip_gap=settings.mip_gap)
@@ -166,7 +168,7 @@ def _study(year: Year, settings: SizeSettings, progress: Callable[[int, int], No
         warnings=(),
     )
     progress(len(omegas) + 2, len(omegas) + 2)
-    return replace(sizing, warnings=(*year.periods.warnings, *notes, *_doubts(sizing, year, bool(notes))))
+    return replace(sizing, warnings=(*year.warnings, *notes, *_doubts(sizing, year, bool(notes))))
 
 
 def _chosen(year: Year, omega: float | None) -> Design:

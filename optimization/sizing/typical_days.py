@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,10 +12,11 @@ import pandas as pd
 from morrow.data.clock import DAY, HOUR, Clock
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
-from morrow.data.periods import WEEKDAYS
 from morrow.data.schema import format_duration
-from morrow.data.values import Floats, Ints
+from morrow.data.values import Ceiling, Floats, Floor, Ints
 from morrow.optimization.components.plant import Plant
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.sizing.periods import Periods, RepresentativePeriod, profiles
 from morrow.optimization.sizing.settings import HOURS_PER_YEAR, SizeSettings
 
@@ -34,14 +36,16 @@ class _Days:
 
 
 def typical_days(dataset: Dataset, plant: Plant, settings: SizeSettings) -> Periods:
-    switches = any(each.switches or len(each.curve) > 2 for each in plant.converter.values())
-    clock = Clock(dataset.clock.timezone, _step(dataset.clock.step, settings.step, switches))
+    switches = bool(len(PlantModel(plant.components, dataset.clock.step_hours).having(Role.SWITCH)))
+    clock = replace(dataset.clock, step=_step(dataset.clock.step, settings.step, switches, plant))
     measured = _whole_days(dataset, plant, settings)
     steps = DAY // clock.step
-    days = _Days(
-        measured.dates,
-        {key: each.reshape(len(each), steps, -1).mean(axis=2) for key, each in measured.profiles.items()},
-    )
+    shares = np.full(clock.step // dataset.clock.step, dataset.clock.step / clock.step)
+    coarse = {
+        key: value.over_pieces(measured.profiles[key].reshape(len(measured.dates), steps, -1), shares)
+        for key, value in profiles(plant).items()
+    }
+    days = _Days(measured.dates, coarse)
     extremes = _extreme_days(days, plant)
     count = settings.typical_days or (TYPICAL_DAYS_WITH_SWITCHES if switches else TYPICAL_DAYS)
     if min(count + len(extremes), len(days.dates)) * steps > MOST_STEPS:
@@ -50,7 +54,7 @@ def typical_days(dataset: Dataset, plant: Plant, settings: SizeSettings) -> Peri
             "Take fewer, or a longer size.step."
         )
     groups = [
-        *_clusters(days, np.setdiff1d(np.arange(len(days.dates)), extremes), count, plant),
+        *_clusters(days, np.setdiff1d(np.arange(len(days.dates)), extremes), count, plant, clock),
         *(_alone(days, day) for day in extremes),
     ]
     groups.sort(key=lambda group: group.centre)
@@ -61,24 +65,28 @@ def typical_days(dataset: Dataset, plant: Plant, settings: SizeSettings) -> Peri
         ),
         {key: np.concatenate([group.profiles[key] for group in groups]) for key in days.profiles},
         plant.initial_state(),
-        periods=tuple(
-            RepresentativePeriod(
-                str(days.dates[group.centre]),
-                HOURS_PER_YEAR * len(group.members) / len(days.dates),
-                tuple(sorted({days.dates[day].month for day in group.members})),
-                extreme=group.centre in extremes,
-            )
-            for group in groups
-        ),
+        periods=tuple(_period(days, group, group.centre in extremes) for group in groups),
         description=f"{len(groups) - len(extremes)} typical and {len(extremes)} extreme days in steps of "
         f"{format_duration(clock.step)}, for {days}",
         warnings=tuple(_doubts(measured, days, plant)),
     )
 
 
-def _step(own: timedelta, asked: timedelta | None, switches: bool) -> timedelta:
+def _period(days: _Days, group: "_Group", extreme: bool) -> RepresentativePeriod:
+    months, counts = np.unique([days.dates[day].month for day in group.members], return_counts=True)
+    hours = HOURS_PER_YEAR * len(group.members) / len(days.dates)
+    name = str(days.dates[group.centre])
+    return RepresentativePeriod(name, hours, tuple(months.tolist()), extreme, tuple(counts.tolist()))
+
+
+def _step(own: timedelta, asked: timedelta | None, switches: bool, plant: Plant) -> timedelta:
+    if asked is None and switches and not HOUR % own:
+        with suppress(ValueError):  # such as a window that has too few whole hours
+            for each in plant.components.values():
+                each.check_step(HOUR)
+            return HOUR
     if asked is None:
-        return HOUR if switches and not HOUR % own else own
+        return own
     if asked % own or DAY % asked:
         raise InputError(
             f"size.step: {format_duration(asked)} must divide a day, and be a multiple of the site's step, "
@@ -95,7 +103,7 @@ def _whole_days(dataset: Dataset, plant: Plant, settings: SizeSettings) -> _Days
     local = index.tz_convert(clock.timezone)
     series = {name: _series(dataset, name, local) for name in plant.series_names}
     table = pd.DataFrame(
-        {key: value.evaluate(local, series) for key, value in profiles(plant).items()}, index
+        {key: value.evaluate(local, series, clock) for key, value in profiles(plant).items()}, index
     )
     day_of = pd.Index(local.date)
     known = table.notna().all(axis=1).groupby(day_of).agg(["all", "size"])
@@ -124,7 +132,7 @@ def _series(dataset: Dataset, name: str, local: pd.DatetimeIndex, via: tuple[str
     sources = {
         each.series: _series(dataset, each.series, local, (*via, name)) for each in given if each.series
     }
-    return np.mean([each.evaluate(local, sources) for each in given], axis=0)
+    return np.mean([each.evaluate(local, sources, dataset.clock) for each in given], axis=0)
 
 
 def _totals(days: _Days, plant: Plant) -> Iterator[tuple[str, Floats, Floats]]:
@@ -138,11 +146,19 @@ def _totals(days: _Days, plant: Plant) -> Iterator[tuple[str, Floats, Floats]]:
 
 
 def _extreme_days(days: _Days, plant: Plant) -> list[int]:
-    """For each carrier: the highest demand, and the most power and energy that the sources leave unmet."""
+    """For each carrier: the highest demand, and the most power and energy that the sources leave unmet.
+
+    For each room or tank: the day on which it needs the most heat, or cold.
+    """
     found = set()
     for _, demand_kw, residual_kw in _totals(days, plant):
         for by_day in (demand_kw.max(axis=1), residual_kw.max(axis=1), residual_kw.sum(axis=1)):
             found.add(int(by_day.argmax()))
+    for name, room in plant.thermal.items():
+        gains_kw, ambient_c = (days.profiles.get(f"{name}.{key}", 0.0) for key in ("gains_kw", "ambient_c"))
+        warmed_kw = gains_kw + room.loss_kw_per_k * ambient_c
+        if isinstance(warmed_kw, np.ndarray):
+            found.add(int(warmed_kw.sum(axis=1).argmax() if room.cooling else warmed_kw.sum(axis=1).argmin()))
     return sorted(found)
 
 
@@ -157,17 +173,16 @@ def _alone(days: _Days, day: int) -> _Group:
     return _Group(day, np.array([day]), {key: each[day] for key, each in days.profiles.items()})
 
 
-def _clusters(days: _Days, among: Ints, count: int, plant: Plant) -> list[_Group]:
+def _clusters(days: _Days, among: Ints, count: int, plant: Plant, clock: Clock) -> list[_Group]:
     """Ward's clusters, each as its most central day, scaled so that every profile keeps its yearly total."""
     if count >= len(among):
         return [_alone(days, int(day)) for day in among]
 
     steps = next(iter(days.profiles.values()), np.zeros((1, 1))).shape[1]
     features = {key: each[among].ravel() for key, each in days.profiles.items()}
-    weekdays = [WEEKDAYS[days.dates[day].weekday()] for day in among]
-    for name, vehicle in plant.vehicle.items():  # so that a day without trips stands for no day with them
-        trips = [sum(day in trip.days for trip in vehicle.trips) for day in weekdays]
-        features[f"{name}.trips"] = np.repeat(np.array(trips, float), steps)
+    for name, component in plant.components.items():  # so that a day without trips stands for none with them
+        marks = np.array([component.day_marks(clock, days.dates[day]) for day in among], float)
+        features |= {f"{name}.mark {k}": np.repeat(each, steps) for k, each in enumerate(marks.T)}
     varying = {key: each for key, each in features.items() if np.ptp(each) > 0}
     if not varying:
         return [_Group(int(among[0]), among, _alone(days, among[0]).profiles)]
@@ -180,12 +195,14 @@ def _clusters(days: _Days, among: Ints, count: int, plant: Plant) -> list[_Group
             frame, resolution=24 / steps, noTypicalPeriods=count, clusterMethod="hierarchical"
         )
         typical = aggregation.createTypicalPeriods()
+    limits = {key for key, value in profiles(plant).items() if isinstance(value, Floor | Ceiling)}
+    scaled = varying.keys() - limits
     return [
         _Group(
             int(among[centre]),
             among[np.asarray(aggregation.clusterOrder) == number],
             {
-                key: typical.loc[number, key].to_numpy(float) if key in varying else each[among[centre]]
+                key: typical.loc[number, key].to_numpy(float) if key in scaled else each[among[centre]]
                 for key, each in days.profiles.items()
             },
         )

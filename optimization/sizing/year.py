@@ -3,20 +3,21 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from morrow.data.values import Floats
-from morrow.optimization.equations.columns import Role
+from morrow.optimization.equations.columns import KELVIN_HOURS, Role
 from morrow.optimization.errors import TimeLimitError
 from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.model.exclusive import solve_exclusively
 from morrow.optimization.model.problem import Problem
 from morrow.optimization.sizing.catalogue import Catalogue, Offer, Sizes
+from morrow.optimization.sizing.peak_charges import with_peak_charges
 from morrow.optimization.sizing.periods import Periods
 from morrow.optimization.sizing.results import Design, Lack
 from morrow.optimization.sizing.scaling import with_sizes
-from morrow.optimization.sizing.settings import MONTHS
 from morrow.optimization.sizing.uncertainty import Uncertainty
 from morrow.optimization.solvers.choice import Solver
 from morrow.optimization.solvers.program import Infeasible, Program, Solution
@@ -75,7 +76,7 @@ class Year:
         except Infeasible:
             missed = self._least_missed(problem, omega, {})
         slacks = problem.model.having(Role.SLACK)
-        most = np.maximum(problem.upper[: len(problem), slacks], (missed + NEGLIGIBLE / 10) * (missed > 0))
+        most = problem.upper[: len(problem), slacks] + (missed + NEGLIGIBLE / 10) * (missed > 0)
         design = self._run(sizes, problem.bounding(slacks, 0.0, most), omega)
         return replace(design, lacks=self._lacks(problem, missed))
 
@@ -88,7 +89,31 @@ class Year:
     def _open_offers(self) -> dict[str, Offer]:
         return {name: offer for name, offer in self.catalogue.offers.items() if offer.largest}
 
+    @property
+    def warnings(self) -> list[str]:
+        problem, missed = self._unavoidable
+        lacks = [f"No design can help that {lack.text}." for lack in self._lacks(problem, missed)]
+        return [*self.periods.warnings, *problem.model.warnings, *lacks]
+
+    @cached_property
+    def _unavoidable(self) -> tuple[Problem, Floats]:
+        """The largest plant, and what it misses where size is no help, as a heated room in summer."""
+        problem = self._strict_problem(self.catalogue.largest)
+        slacks = [problem.model.columns[j].soft for j in problem.model.having(Role.SLACK)]
+        excused = np.array([soft is not None and not soft.avoidable for soft in slacks])
+        if not excused.any():
+            return problem, np.zeros((len(problem), len(slacks)))
+        missed = self._least_missed(problem, None, {}, switches=False) * excused
+        return problem, (missed + NEGLIGIBLE / 10) * (missed > NEGLIGIBLE / 10)
+
     def _problem(self, sizes: Sizes, omega: float | None) -> Problem:
+        problem, (largest, missed) = self._strict_problem(sizes), self._unavoidable
+        for j, amounts in zip(largest.model.having(Role.SLACK), missed.T, strict=True):
+            if amounts.any() and (name := largest.model.columns[j].name) in problem.model.column_of:
+                problem = problem.bounding(problem.model.column_of[name], 0.0, amounts)
+        return problem if omega is None else self.uncertainty.prepared(problem, omega)
+
+    def _strict_problem(self, sizes: Sizes) -> Problem:
         """Each step's money counts as often as the step occurs, and no requirement may be missed."""
         model = PlantModel(self.catalogue.components(sizes), self.periods.clock.step_hours)
         state = {
@@ -100,8 +125,7 @@ class Year:
         cash_cost = problem.cash_cost * (self.periods.hours / model.step_hours)[:, None]
         cash_cost[:, [peak.rise for peak in model.billed_peaks]] = 0
         problem = replace(problem, cash_cost=cash_cost, soft_cost=np.zeros_like(cash_cost))
-        problem = problem.bounding(model.having(Role.SLACK), 0.0, 0.0)
-        return problem if omega is None else self.uncertainty.prepared(problem, omega)
+        return problem.bounding(model.having(Role.SLACK), 0.0, 0.0)
 
     def _solve(
         self,
@@ -118,7 +142,7 @@ class Year:
             if not switches:
                 guards = np.arange(len(program)) >= problem.lower.size
                 program = replace(program, integer=program.integer & guards)
-            program, found = with_sizes(self._with_peak_charges(program, problem), problem, offers)
+            program, found = with_sizes(with_peak_charges(program, problem, self.periods), problem, offers)
             scales.update(found)
             if omega is not None:
                 program = self.uncertainty.counterpart(program, problem, omega)
@@ -126,28 +150,16 @@ class Year:
 
         return solve_exclusively(problem, solve)[0], scales
 
-    def _with_peak_charges(self, program: Program, problem: Problem) -> Program:
-        """Each month pays for the highest peak of the periods that occur in it."""
-        period, month = np.array(
-            [(k, m) for k, each in enumerate(self.periods.periods) for m in each.months]
-        ).T
-        months, month = np.unique(month, return_inverse=True)
-        charges = problem.model.cash_cost(self.periods)[0]
-        for peak in problem.model.billed_peaks:
-            charge = charges[peak.rise]
-            program, billed = program.with_columns(len(months), cost=charge * len(MONTHS) / len(months))
-            peaks = problem.cells(peak.level)
-            at_end = peaks[(period + 1) * self.periods.steps_each - 1]
-            program = program.with_rows(program.picks(at_end) - program.picks(billed[month]), upper=0.0)
-        return program
-
-    def _least_missed(self, problem: Problem, omega: float | None, offers: Mapping[str, Offer]) -> Floats:
-        """(steps, slacks). Overproduction that the problem allows is no miss."""
+    def _least_missed(
+        self, problem: Problem, omega: float | None, offers: Mapping[str, Offer], switches: bool = True
+    ) -> Floats:
+        """(steps, slacks). What the problem allows, such as overproduction, is no miss."""
         model, slacks = problem.model, problem.model.having(Role.SLACK)
         weights = np.array([column.soft.weight if column.soft else 0.0 for column in model.columns])
         weights[np.isinf(problem.upper[0])] = 0
-        solution, _ = self._solve(problem.bounding(slacks, 0.0, np.inf), omega, offers, weights)
-        return (problem.values(solution.x)[: len(problem)] * (weights > 0))[:, slacks]
+        solution, _ = self._solve(problem.bounding(slacks, 0.0, np.inf), omega, offers, weights, switches)
+        beyond = (problem.values(solution.x) - problem.upper)[: len(problem)].clip(0)
+        return (beyond * (weights > 0))[:, slacks]
 
     def _lacks(self, problem: Problem, missed: Floats) -> tuple[Lack, ...]:
         model, lacks = problem.model, []
@@ -156,9 +168,13 @@ class Year:
             if amounts[worst] > NEGLIGIBLE and column.soft is not None:
                 subject, _, kind = column.name.rpartition(".")
                 when, most = self.periods.when(worst), float(amounts[worst])
-                yearly_kwh = self.periods.hours @ amounts / (1 if kind.endswith("_kw") else model.step_hours)
-                text = column.soft.explain(round(most, 1) if most >= 1 else float(f"{most:.2g}"), when)
-                lacks.append(Lack(subject, kind, most, when, float(yearly_kwh), text))
+                yearly = self.periods.hours @ amounts / (1 if kind.endswith("_kw") else model.step_hours)
+                if column.soft.unit == KELVIN_HOURS:
+                    text = f"{subject} misses its band by up to {most:.2g} K at {when}"
+                    text, yearly = f"{text}, and by {yearly * column.soft.amount:,.0f} kelvin-hours a year", 0
+                else:
+                    text = column.soft.explain(round(most, 1) if most >= 1 else float(f"{most:.2g}"), when)
+                lacks.append(Lack(subject, kind, most, when, float(yearly), text))
         return tuple(lacks)
 
     def _design(
