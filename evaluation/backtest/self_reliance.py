@@ -89,7 +89,8 @@ def traced(balance: pd.DataFrame) -> pd.DataFrame:
         part = _share(store.discharged, discharged)
         from_grid, to_grid = from_grid + grid[:, k] * part * drawn, to_grid + local[:, k] * part * sold
         if name.startswith("vehicle"):
-            driven = (store.before + store.charged - store.discharged - store.after).clip(0)
+            # Below zero where it brings back what a trip did not need.
+            driven = store.before + store.charged - store.discharged - store.after
             used, from_grid = used + driven, from_grid + grid[:, k] * driven
     columns = generated, used, imported, exported, from_grid, to_grid
     return pd.DataFrame(dict(zip((*TOTALS, *TRACED), columns, strict=True)), balance.index)
@@ -110,7 +111,9 @@ def _origins(
     """(2, steps, stores): the shares of each store's content that were generated here, and imported."""
     shares, now = np.zeros((len(charged), 2, len(stores))), np.zeros((2, len(stores)))
     if stores:
-        fresh = np.array([_share((each.after - each.before).clip(0), each.after) for each in stores]).T
+        fresh = np.array(
+            [_share((each.after - each.before).clip(0, each.charged), each.after) for each in stores]
+        ).T
         giving = np.array([_share(each.discharged, discharged) for each in stores]).T
         arriving = np.array([_share(stored, charged), _share(bought, charged)]).T
         for t in range(len(charged)):

@@ -4,6 +4,10 @@ import pytest
 from pytest import approx
 
 import morrow
+from morrow.evaluation.backtest.self_reliance import local_balance, traced
+from morrow.optimization.control.simulation import Run
+from tests.optimization.random_plants import random_plant
+from tests.optimization.synthetic import plan_for
 
 AC, DC = {"carrier": "ac"}, {"carrier": "dc"}
 
@@ -73,3 +77,32 @@ def test_a_vehicles_charging_and_a_heat_pump_are_use():
         market={"grid": {**AC, "buy": 0.3, "sell": 0.1}},
     )
     assert found == approx((6 / 36, 6 / 18))
+
+
+def test_a_hybrid_inverter_joins_its_battery_and_pv_to_the_meter():
+    """The roof covers the shop through the inverter, and the battery beside it only trades."""
+    found = shares(
+        source={"roof": {**DC, "power": hours(9, 15, 5)}},
+        storage={"battery": {**DC, **BATTERY}},
+        inverter={"hybrid": {"dc": "dc", "ac": "ac", "max_kw": 10, "efficiency": 0.8}},
+        demand={"shop": {**AC, "power": hours(9, 15, 4)}},
+        market=TRADING,
+    )
+    assert found == approx((1, 1))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bus_of_a_random_plant_balances_and_nothing_is_traced_twice(seed):
+    plan = plan_for(*random_plant(seed, on_off=False), options={"least_shortfall": True})
+    balance = local_balance(Run(plan.problem, plan.values))
+    given, taken = (
+        balance.filter(regex=each).sum(axis=1)
+        for each in ("generated|imported|discharged", r"used|exported|\.charged")
+    )
+    if not plan.values[:, [*plan.model.unserved, *plan.model.spilled]].any():
+        assert list(given) == approx(list(taken), abs=1e-5)
+    total = traced(balance).sum()
+    assert -1e-6 <= total["use_from_grid_kwh"] <= min(total["used_kwh"], total["imported_kwh"]) + 1e-6
+    assert (
+        -1e-6 <= total["generation_to_grid_kwh"] <= min(total["generated_kwh"], total["exported_kwh"]) + 1e-6
+    )
