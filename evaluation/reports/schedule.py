@@ -82,7 +82,9 @@ def _fan(plan: "Plan", name: str, colour: str) -> list[Trace]:
 def carrier_sections(plan: "Plan", currency: str) -> list[Section]:
     cases = {"": plan}
     if plan.best_case_values is not None:
-        cases = {", worst case": plan, ", best case": plan.best_case_plan}
+        cases = {", worst case": plan.worst_case_plan, ", best case": plan.best_case_plan}
+        if plan.worst_case_values is not None:
+            cases = {"": plan, **cases}
     supplies = {case: each.supplies for case, each in cases.items()}
     colours = _colours(plan.plant)
     sections = []
@@ -174,7 +176,7 @@ def _stored_energy(
     if not stores:
         return
     traces = []
-    for (case, each), dash in zip(cases.items(), ("solid", "dot"), strict=False):
+    for (case, each), dash in zip(cases.items(), ("solid", "dot", "dash"), strict=False):
         keys = {name: f"{name}.energy_kwh" for name in stores}
         energy = pd.DataFrame({name: [plan.state[key], *each.schedule[key]] for name, key in keys.items()})
         traces += [
