@@ -7,9 +7,9 @@ from morrow.optimization.control.branching import NO_LIMIT_KW, branch, within_ca
 from morrow.optimization.control.follow import Follow
 from morrow.optimization.control.knowledge import Knowledge, Problems
 from morrow.optimization.control.loop import Step
-from morrow.optimization.control.replan import scenarios
 from morrow.optimization.control.replan.commitment import UnitCommitment
 from morrow.optimization.control.replan.scenario_program import Horizon, ScenarioProgram
+from morrow.optimization.control.replan.scenarios import Futures
 from morrow.optimization.equations.columns import STORES, TRADES, Role
 from morrow.optimization.model.exclusive import TOLERANCE_KW
 from morrow.optimization.model.problem import TIE_BREAK, Problem
@@ -29,14 +29,10 @@ class Predictive:
         self._problems = Problems(plan, problem.conditions.state, slice(first, None), ends_plan=True)
         ahead = self._ahead = self._problems.given(plan.outlook.points)
         self._steps = len(ahead)
-        self._certain = not scenarios.uncertain_paths(plan, plan.outlook)
-        self._program = ScenarioProgram(
-            ahead, [1.0] if self._certain else list(scenarios.WEIGHTS), len(problem)
-        )
+        self._futures = Futures(plan)
+        self._program = ScenarioProgram(ahead, self._futures.weights, len(problem))
         self._planned = plan.targets(plan.problem.conditions.series)[first:]
         self._committed_steps = plan.inputs.first_day_steps - first
-        supply = model.rows.dense()[model.balances].sum(axis=0)
-        self._demand = {name: -float(supply[j]) for name, j in model.series.items()}
         self._fixed_cost = self._tie_breaks(ahead)
         states = np.setdiff1d(model.having(Role.STATE), model.billing)
         self._fixed_cost[self._steps - 1, states] += (
@@ -72,8 +68,7 @@ class Predictive:
     def _horizon(self, step: Step, known: Knowledge) -> Horizon:
         """The past as it was, the present as it is, and the rest as each scenario has it."""
         model, t = self._model, step.number
-        futures = [known.outlook.points] if self._certain else scenarios.futures(known, self._demand)
-        problems = [self._problems.given(series).elastic() for series in futures]
+        problems = [self._problems.given(series).elastic() for series in self._futures(known)]
         lower, upper = (
             np.array([each.lower for each in problems]),
             np.array([each.upper for each in problems]),
@@ -108,7 +103,7 @@ class Predictive:
             best = branch(
                 self._program.solve, bounds.lower.ravel(), bounds.upper.ravel(), pairs[:0, 0], pairs
             )
-            if best is None or not self._certain or not self._close_overlaps(best[0], bounds, t):
+            if best is None or not self._futures.are_certain or not self._close_overlaps(best[0], bounds, t):
                 return best
 
     def _price_overlaps(self, cost: Floats, planned: Floats) -> None:

@@ -1,18 +1,65 @@
-"""The few futures that predictive control plans for: a likely one, and ever harder ones."""
+"""The few futures that predictive control plans for, drawn from the forecaster's many."""
 
-import json
-import os
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from morrow.data.values import Floats
 from morrow.forecasting.outlook import Outlook
 from morrow.optimization.control.knowledge import Knowledge
+from morrow.optimization.equations.columns import Role
+from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.plan.data import PlanData
 
-P = json.loads(os.environ.get("P", "{}"))
-WEIGHTS = np.array(P.get("w", [0.6, 0.3, 0.1]))
-LEVELS = P.get("q", [0.4, 0.85, 0.98])
+RANKED_OVER_HOURS = 2.0
+
+
+@dataclass(frozen=True)
+class Band:
+    """The mean of the scenarios whose net demand ranks between two quantiles."""
+
+    low: float
+    high: float
+    weight: float
+
+
+SPREAD = (Band(0.4, 0.8, 0.5), Band(0.0, 0.4, 0.35), Band(0.86, 1.0, 0.15))
+# A program that learns the truth in the next step sets the peak by its mildest scenario, and then runs out of
+# energy on a hard day. So under a peak charge even the mildest is harder than the median.
+HARD = (Band(0.48, 0.68, 0.7), Band(0.78, 0.98, 0.25), Band(0.97, 1.0, 0.05))
+
+
+class Futures:
+    """The likeliest comes first. With exact forecasts it is the only one."""
+
+    def __init__(self, plan: PlanData) -> None:
+        self.are_certain = not uncertain_paths(plan, plan.outlook)
+        self._demand_kw = _demand_kw(plan.model)
+        drawn = uncertain_paths(plan, plan.outlook).keys() & self._demand_kw.keys()
+        self._names = sorted(drawn)
+        self._bands = () if not drawn else HARD if plan.model.billed_peaks else SPREAD
+        self.weights = [band.weight for band in self._bands] or [1.0]
+
+    def __call__(self, known: Knowledge) -> list[dict[str, Floats]]:
+        """Each series from the plan's start. Prices keep their point forecast."""
+        outlook, begun = known.outlook, known.step + 1
+        futures = [dict(outlook.points) for _ in self.weights]
+        if self._bands:
+            drawn = [np.asarray(outlook.series[name].scenarios) for name in self._names]
+            count = min(map(len, drawn))
+            paths = np.array([each[:count] for each in drawn])
+            net_kw = np.tensordot([self._demand_kw[name] for name in self._names], paths, 1)
+            window = max(1, round(RANKED_OVER_HOURS / known.plan.clock.step_hours))
+            ranked = np.take_along_axis(paths, uniform_filter1d(net_kw, window).argsort(axis=0)[None], axis=1)
+            for future, band in zip(futures, self._bands, strict=True):
+                first = min(round(band.low * count), count - 1)
+                chosen = ranked[:, first : max(round(band.high * count), first + 1)]
+                future.update(zip(self._names, chosen.mean(axis=1), strict=True))
+        return [
+            {name: np.append(known.series[name][:begun], values[begun:]) for name, values in future.items()}
+            for future in futures
+        ]
 
 
 def uncertain_paths(plan: PlanData, outlook: Outlook) -> dict[str, Floats]:
@@ -25,38 +72,11 @@ def uncertain_paths(plan: PlanData, outlook: Outlook) -> dict[str, Floats]:
     return {name: each[:count] for name, each in paths.items()}
 
 
-def futures(known: Knowledge, demand: dict[str, float]) -> list[dict[str, Floats]]:
-    outlook, now = known.outlook, known.step
-    paths = uncertain_paths(known.plan, outlook)
-    paths = {name: each for name, each in paths.items() if demand.get(name)}
-    chosen = [dict(outlook.points) for _ in WEIGHTS]
-    if paths:
-        net = np.sum([demand[name] * each for name, each in paths.items()], axis=0)
-        count = len(net)
-        hours = known.plan.clock.step_hours
-        mode = P.get("mode", "step")
-        if mode == "strata":
-            ahead = np.arange(net.shape[1]) - now
-            score = net @ (np.exp(-ahead.clip(0) * hours / P.get("tau", 12)) * (ahead > 0))
-            order = np.argsort(score)[:, None].repeat(net.shape[1], 1)
-        else:
-            from scipy.ndimage import uniform_filter1d
-
-            order = np.argsort(
-                uniform_filter1d(net, max(1, round(P.get("smooth", 0) / hours)), axis=1), axis=0
-            )
-        for each, level in zip(chosen, LEVELS, strict=True):
-            if level is None:
-                continue
-            half = min(P.get("half", 0.1), (1 - level) * P.get("rel", 1))
-            rows = order[
-                int((level - half) * count) : max(
-                    int((level + half) * count), int((level - half) * count) + 1
-                )
-            ]
-            for name, values in paths.items():
-                each[name] = np.take_along_axis(values, rows, 0).mean(axis=0)
-    for each in chosen:
-        for name in each:
-            each[name] = np.append(known.series[name][: now + 1], each[name][now + 1 :])
-    return chosen
+def _demand_kw(model: PlantModel) -> dict[str, float]:
+    """What one more of each series demands: of a carrier, or of a load that makes up for it, as in a room."""
+    rows, loads = model.rows.dense(), model.having(Role.LOAD)
+    demand_kw = -rows[model.balances].sum(axis=0)
+    for row in rows[list(model.definitions.values())]:
+        if len(own := loads[row[loads] != 0]):
+            demand_kw -= row / row[own[0]]
+    return {name: float(demand_kw[j]) for name, j in model.series.items() if demand_kw[j]}
