@@ -121,7 +121,7 @@ def _outside_the_set(plan: PlanData, run: Run) -> list[str]:
     if plan.rules is None:
         return []
     sets = plan.uncertainty
-    assumed, steps = plan.problem.conditions.series, len(run.problem)
+    assumed, steps = plan.inputs.nominal, len(run.problem)
     outside = []
     for name in plan.model.series:
         deviation = run.problem.conditions.series[name] - assumed[name][:steps]
