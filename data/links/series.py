@@ -24,12 +24,12 @@ OVERLAP = timedelta(days=2)  # read again each time, for rows that came late
 _READING_KEYS = {*ReadOptions.model_fields, *LinkKeys.model_fields} - {"scale", "stale_after", "token_env"}
 
 
-def unit_of(series: SeriesSettings, stated: str | None, is_level: bool, of_file: Unit | None = None) -> Unit:
+def unit_of(series: SeriesSettings, stated: str | None, of_file: Unit | None = None) -> Unit:
     """The unit of a link's readings: `link_unit`, else what the link says, else the series' own."""
     known = stated if stated and known_unit(stated) else None
     if text := series.link_unit or known or series.unit or stated or (of_file and of_file.text):
         unit = parse_unit(text)
-    elif series.kind == "other" and not series.counter and not is_level:
+    elif series.kind == "other" and not series.counter:
         unit = Unit("", "other")
     else:
         raise InputError("the link does not say in which unit it reads: set `unit`")
@@ -131,7 +131,7 @@ class LinkedSeries(ExitStack):
             readings = Readings()
             self.degraded.append(f"series.{name}: {error}; going on with what was kept")
         if len(readings):
-            unit = unit_of(series, readings.unit, context.level, own.unit if own else None)
+            unit = unit_of(series, readings.unit, own.unit if own else None)
             if len(samples := as_samples(readings, series, unit, context.level).present()):
                 kept = store.add(samples, unit), unit
         if kept is None or (series.counter and own is None and len(kept[0]) < 2):

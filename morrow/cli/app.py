@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from morrow.cli import getting_started, inspecting, operations, scheduling, sizing, studies
+from morrow.cli import getting_started, inspecting, live, operations, scheduling, sizing, studies
 
 COMMANDS: list[Callable[..., None]] = [
     getting_started.demo,
@@ -17,6 +17,7 @@ COMMANDS: list[Callable[..., None]] = [
     scheduling.dispatch,
     studies.backtest,
     sizing.size,
+    live.run,
     operations.serve,
     operations.nightly,
     operations.status,
