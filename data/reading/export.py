@@ -1,23 +1,25 @@
 """One series out of one table."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
 from morrow.data.errors import InputError
 from morrow.data.reading.counters import counter_power, looks_like_counter
+from morrow.data.reading.duplicates import unique_rows
+from morrow.data.reading.ends import find_ends
+from morrow.data.reading.entries import Entries, read_entries
 from morrow.data.reading.moments import is_newest_first, to_moments
-from morrow.data.reading.numbers import read_numbers
 from morrow.data.reading.problems import NoData, Undecided, listed, quoted
-from morrow.data.reading.rows import check_unstamped_rows, select_rows, unique_rows, value_column
 from morrow.data.reading.spacing import to_samples, usual_step
 from morrow.data.reading.stamps import UNSTATED
-from morrow.data.reading.stated_unit import find_unit
 from morrow.data.reading.table import RawTable
-from morrow.data.reading.time_columns import Times, find_times
+from morrow.data.reading.time_columns import Times
+from morrow.data.reading.totals import compare
+from morrow.data.reading.typical_year import standard_time
 from morrow.data.reading.zones import SKIPPED, parse_zone, zone_with
-from morrow.data.samples import DAY, HOUR, MINUTE, Micros, Samples, micros
+from morrow.data.samples import DAY, HOUR, MINUTE, Micros, Samples, micros, to_moment
 from morrow.data.schema import format_duration
 from morrow.data.settings import ReadOptions
 from morrow.data.units import Unit
@@ -39,7 +41,7 @@ class Export:
     zone: tzinfo | None = None
     understood: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    settled: dict[str, str] = field(default_factory=dict)
+    settled: dict[str, str | int] = field(default_factory=dict)
     duplicates: int = 0
     cut_short: tuple[int, ...] = ()
 
@@ -62,68 +64,79 @@ def read_export(
 ) -> Export:
     """`times` are those of the whole table, if they have been found before."""
     notes: list[str] = []
-    selected = select_rows(table, options.where)
-    times = times if times and selected is table else find_times(selected, options)
-    column = value_column(selected, times, options.column)
-    check_unstamped_rows(selected, times, column, notes)
-    name = column.name
-    table = selected.keep(times.stamps.valid)
-    column = next(each for each in table.columns if each.name == name)
-    stamps = times.stamps if table is selected else times.stamps.take(times.stamps.valid)
-
-    numbers = read_numbers(table, column, options.decimal, stamps.date_order is None, notes)
-    if np.isnan(numbers.values).all():
-        raise NoData(
-            f"has no values in the column {quoted(name)}: export it again, or set `column` to another"
-        )
-    unit, values = find_unit(table, column, numbers, options.unit, context.only_input, notes)
-
+    entries = read_entries(table, options, context.only_input, times, notes)
+    table, times, unit = entries.table, entries.times, entries.unit
     zone, zone_source = _zone(times, options, context, notes)
-    marks_end = options.stamps == "end" and not stamps.length.any()
-    is_reading = options.counter or context.level
-    ends_at_24 = stamps.clock.max() == DAY and not stamps.length.any()
-    if (times.named_end or ends_at_24) and not marks_end and not is_reading:
-        notes.append(
-            f'{quoted(times.name)} is read as each step\'s start; if it is the end, set `stamps` to "end"'
-        )
-    order = slice(None, None, -1 if is_newest_first(stamps) else 1)
-    stamps, values, lines = stamps.take(order), values[order], table.lines[order]
-    moments = to_moments(stamps, values, zone, marks_end, notes)
-    rows = np.flatnonzero(moments != SKIPPED)
-    if np.isnan(values[rows]).all():
-        raise NoData(f"has values only at times that {zone} skips: set `timezone` to a fixed offset")
-    row_count = len(rows)
-    rows = rows[unique_rows(moments[rows], values[rows], table, lines[rows], notes)]
-    moments, values, lengths = moments[rows], values[rows] * unit.factor, stamps.length[rows]
+    if zone is not None and entries.year and (standard := standard_time(zone, entries.year)) is not zone:
+        zone, zone_source = standard, f"{zone_source}, without summer time"
 
+    order = slice(None, None, -1 if is_newest_first(entries.stamps) else 1)
+    stamps, values, rows = entries.stamps.take(order), entries.values[order], entries.rows[order]
+    is_reading = options.counter or context.level
+    if is_reading:
+        marks_end = options.stamps == "end" and not stamps.length.any()
+    else:
+        marks_end, stamps = find_ends(table, times, stamps, options, notes)
+    moments = to_moments(stamps, values, zone, marks_end, notes)
+    lengths = stamps.length if entries.lengths is None or is_reading else entries.lengths[order]
+    offsets = stamps.offset
+    if (skipped := moments == SKIPPED).any():
+        values = values[~skipped]
+        rows, moments, lengths, offsets = (each[~skipped] for each in (rows, moments, lengths, offsets))
+        if np.isnan(values).all():
+            raise NoData(f"has values only at times that {zone} skips: set `timezone` to a fixed offset")
+
+    # A store's level that is logged twice has been corrected.
+    rule = (
+        options.model_copy(update={"duplicates": options.duplicates or "last"}) if context.level else options
+    )
+    kept, values = unique_rows(table, entries.column, rows, moments, values, zone, rule, notes)
+    duplicates = len(rows) - len(values)
+    rows, moments, lengths, values = rows[kept], moments[kept], lengths[kept], values * unit.factor
     if is_reading:
         samples, step, spacing = _readings(moments + lengths, values, unit, options)
     else:
-        samples, step, spacing = _intervals(moments, values, lengths, marks_end, unit, options)
-    marks = (
-        "ranges"
-        if lengths.any()
-        else "the time of the reading"
-        if is_reading
-        else f"each step's {options.stamps}"
-    )
-    settled = {"column": name, "unit": unit.text, "date_order": stamps.date_order, "decimal": numbers.decimal}
+        given_step = micros(options.step) if options.step else None
+        if table.has_periods and offsets[0] != UNSTATED and lengths.all():
+            samples, steps = _periods(moments, values, lengths)
+        else:
+            samples, steps = to_samples(
+                moments, values, lengths, marks_end, given_step, entries.lengths is not None
+            )
+        samples, step, spacing = _intervals(samples, steps, unit)
+
+    marks = "the time of the reading" if is_reading else f"each step's {'end' if marks_end else 'start'}"
     understood = {
-        "format": table.format,
-        "rows": f"{len(lines):,}, from line {table.lines[0]}" + (", newest first" if order.step < 0 else ""),
-        "stamps": f"{listed(each.name for each in times.columns)}, marking {marks}",
-        "date order": stamps.date_order or "as written",
-        "time zone": zone_source,
-        "column": name,
-        "decimal": quoted(numbers.decimal or "."),
+        **_describe(entries, order.step < 0, "ranges" if stamps.length.any() else marks, zone_source),
         "unit": _describe_unit(unit, options, context),
         "step in the file": spacing,
     }
-    shown_zone = zone or zone_with(moments, stamps.offset[rows])
-    decided = {key: value for key, value in settled.items() if value}
-    cut_short = tuple(samples.start[lines[rows] == table.open_line].tolist())
-    duplicates = row_count - len(rows)
-    return Export(samples, unit, step, shown_zone, understood, tuple(notes), decided, duplicates, cut_short)
+    if not is_reading and (verdict := compare(entries.totals, unit, samples, notes)):
+        understood["stated total"] = verdict
+    return Export(
+        samples,
+        unit,
+        step,
+        zone or table.zone or zone_with(moments, offsets[kept]),
+        understood,
+        tuple(notes),
+        {**entries.settled, **({"stamps": "end"} if marks_end else {})},
+        duplicates,
+        tuple(samples.start[table.lines[rows] == table.open_line].tolist()) if table.open_line else (),
+    )
+
+
+def _describe(entries: Entries, newest_first: bool, marks: str, zone_source: str) -> dict[str, str]:
+    first_line = entries.table.lines[entries.rows[0]]
+    return {
+        "format": entries.table.format,
+        "rows": f"{len(entries.rows):,}, from line {first_line}" + (", newest first" if newest_first else ""),
+        "stamps": f"{listed(each.name for each in entries.times.columns)}, marking {marks}",
+        "date order": entries.stamps.date_order or "as written",
+        "time zone": zone_source,
+        "column": entries.column.name,
+        "decimal": quoted(entries.decimal or "."),
+    }
 
 
 def _zone(
@@ -162,12 +175,16 @@ def _readings(moments: Micros, values: Floats, unit: Unit, options: ReadOptions)
     return Samples(moments, moments, values), step, f"about {_duration(step)}"
 
 
-def _intervals(
-    moments: Micros, values: Floats, lengths: Micros, marks_end: bool, unit: Unit, options: ReadOptions
-) -> tuple[Samples, int, str]:
-    samples, steps = to_samples(
-        moments, values, lengths, marks_end, micros(options.step) if options.step else None
-    )
+def _periods(moments: Micros, values: Floats, lengths: Micros) -> tuple[Samples, list[int]]:
+    """Periods that a standard format states are taken at their word."""
+    if len(overlaps := np.flatnonzero(np.diff(moments) < lengths[:-1])):
+        when = f"{to_moment(moments[overlaps[0] + 1]):%Y-%m-%d %H:%M} UTC"
+        raise InputError(f"has periods that overlap, the first at {when}: export it again")
+    steps = np.unique(np.where(lengths < 23 * HOUR, lengths, DAY))
+    return Samples(moments, moments + lengths, values), steps.tolist()
+
+
+def _intervals(samples: Samples, steps: list[int], unit: Unit) -> tuple[Samples, int, str]:
     if unit.quantity in ("power", "energy") and looks_like_counter(samples):
         raise Undecided(
             "the values only ever rise, as a meter's running total does: set `counter` to true"
@@ -175,7 +192,7 @@ def _intervals(
             "counter",
         )
     if unit.quantity == "energy":
-        samples = Samples(samples.start, samples.end, values * (HOUR / (samples.end - samples.start)))
+        samples = replace(samples, value=samples.value * (HOUR / (samples.end - samples.start)))
     if not steps:
         step = max(MINUTE, usual_step(np.median(samples.end - samples.start)))
         return samples, step, "irregular: each value holds until the next"

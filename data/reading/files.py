@@ -1,9 +1,11 @@
 """Finding files, unpacking them and decoding their text."""
 
 import codecs
+import fnmatch
 import glob
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import IO
 
 from morrow.data.errors import InputError
 from morrow.data.reading.limits import MAX_FILE_BYTES, MAX_FILES
+from morrow.data.reading.problems import listed, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ACCOMPANIES = re.compile(r"(?i)(^|/)(\.|read.?me|licen[cs]e)|\.(pdf|png|jpg|md|xslt?|xsd|css)$")
 
 
 def find_files(pattern: str, folder: Path) -> list[Path]:
@@ -63,30 +67,44 @@ def check_size(size: int) -> None:
         )
 
 
-def unpack(content: bytes) -> bytes:
-    """What a gzip file or a zip of one file holds. Anything else, workbooks included, is unchanged."""
+def unpack(content: bytes, wanted: str | None = None) -> dict[str, bytes]:
+    """What a gzip or zip file holds, with names only if it holds several. A workbook stays as it is."""
     try:
         if content.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(content)) as stream:
                 # Measured first, so that an oversized file is refused without filling the memory.
                 check_size(stream.seek(MAX_FILE_BYTES + 1))
-            return gzip.decompress(content)
-        if content.startswith(b"PK\x03\x04"):
-            return _unzip(content)
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError):
+            content = gzip.decompress(content)
+        return _unzip(content, wanted) if content.startswith(b"PK\x03\x04") else {"": content}
+    except InputError:
+        raise
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError):
         raise InputError("is a damaged, incomplete or encrypted archive: export it again") from None
-    return content
 
 
-def _unzip(content: bytes) -> bytes:
+def _unzip(content: bytes, wanted: str | None) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-        if "[Content_Types].xml" in names:
-            return content
-        if len(names) != 1:
-            raise InputError("is an archive of several files: unpack it, or save it as xlsx or CSV")
-        return archive.read(names[0])
+        if "[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names):
+            return {"": content}
+        if len(names) == 1:
+            return {"": archive.read(names[0])}
+        if len(names) > MAX_FILES:
+            raise InputError(f"holds more than the limit of {MAX_FILES:,} files: unpack those you need")
+        data = [name for name in sorted(names) if not _ACCOMPANIES.search(name)]
+        return {
+            name: archive.read(name) for name in (chosen_parts(names, wanted, "file") if wanted else data)
+        }
+
+
+def chosen_parts(names: list[str], wanted: str, noun: str) -> list[str]:
+    """The sheet or the packed file of that name, or else those that it matches as a glob."""
+    pattern = wanted.strip().casefold()
+    exact = [name for name in names if name.strip().casefold() == pattern]
+    if found := exact or [name for name in names if fnmatch.fnmatchcase(name.casefold(), pattern)]:
+        return found
+    raise InputError(f"has no {noun} {quoted(wanted)}: set `sheet` to one of {listed(names)}")
 
 
 def _read_within_limit(stream: IO[bytes]) -> bytes:
@@ -108,7 +126,9 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
             content = content.decode(encoding, errors="replace").replace("\ufeff", "").encode()
         except (LookupError, UnicodeError):
             raise InputError(f'the encoding "{encoding}" is unknown: use a name such as cp1250') from None
-    return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), encoding
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content, encoding
 
 
 def _detect_encoding(content: bytes) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 CellKind = Literal["empty", "stamp", "date", "time", "number", "text"]
@@ -22,14 +23,14 @@ _MONTH_STARTS = (
     "dec dez déc dic",
 )
 _MONTHS = {start: number for number, starts in enumerate(_MONTH_STARTS, 1) for start in starts.split()}
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}}"
+MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}}"
 
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,?\s+)??"
 _DATES = (
     r"(?P<first>\d{4}|\d\d?)(?:[-/年]|\.\s?)(?P<second>\d\d?)(?:[-/月]|\.\s?)(?P<third>\d{4}|\d\d?)[.日]?",
-    rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/.\s]*(?P<month>{_MONTH})[-/.,\s]*(?P<year>\d{{4}}|\d\d)",
-    rf"(?P<month>{_MONTH})[-/.\s]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/,\s]+(?P<year>\d{{4}}|\d\d)",
-    rf"(?P<year>\d{{4}})[-/.\s](?P<month>{_MONTH})[-/.\s](?P<day>\d\d?)",
+    rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/.\s]*(?P<month>{MONTH})[-/.,\s]*(?P<year>\d{{4}}|\d\d)",
+    rf"(?P<month>{MONTH})[-/.\s]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/,\s]+(?P<year>\d{{4}}|\d\d)",
+    rf"(?P<year>\d{{4}})[-/.\s](?P<month>{MONTH})[-/.\s](?P<day>\d\d?)",
 )
 _COMPACT_DATE = r"(?P<first>\d{4})(?P<second>\d\d)(?P<third>\d\d)"
 _COMPACT_TIME = (
@@ -53,12 +54,16 @@ _STAMPS = [
         rf"{_COMPACT_DATE}(?:[t:_\s]?{_COMPACT_TIME}{_ZONE})?",
         rf"{_COMPACT_DATE}{_JOINT}{_TIME}{_ZONE}",
         rf"{_TIME}{_ZONE},?\s+{_DATES[0]}",
-        rf"{_WEEKDAY}(?P<month>{_MONTH})\s+(?P<day>\d\d?)\s{_TIME}{_ZONE}\s(?P<year>\d{{4}})",
+        rf"{_WEEKDAY}(?P<month>{MONTH})\s+(?P<day>\d\d?)\s{_TIME}{_ZONE}\s(?P<year>\d{{4}})",
     )
 ]
 _CLOCK = re.compile(_TIME + _ZONE, re.IGNORECASE)
-_RANGE = re.compile(r"\s+(?:-|to|bis|tot)\s+|\s*(?:–|—|->|~)\s*|/(?=\d{4}-)", re.IGNORECASE)
+_STARTS_AS_TIME = re.compile(r"\d\d?(?:[ab]?[:h]\d\d|\s*[-–]\s*\d\d?$|\s*[ap]\.?\s?m|\s*uhr)", re.IGNORECASE)
+_RANGE = re.compile(r"\s+(?:-|to|bis|tot|à|a|al|till?)\s+|\s*(?:–|—|->|~)\s*|/(?=\d{4}-)", re.IGNORECASE)
 _TIGHT_RANGE = re.compile(r"(?<=\s\d\d)-(?=\d\d$)|(?<=:\d\d)-(?=\d)")
+
+YEARLESS = rf"(?i)(?:\d\d?[-/.]\d\d?\.?|{MONTH} \d\d?,?|\d\d?\.? {MONTH},?)\s+\d\d?:\d\d"
+"""The start of a stamp in a typical year, such as "01.01. 00:00" or "Jan 1, 12:00 am"."""
 
 NUMBER = re.compile(
     r"(?P<before>[^\d.,]*?)(?P<digits>\d+(?:[.,'’ ]\d+)*[.,]?|[.,]\d+)"
@@ -90,6 +95,7 @@ def _match_one(text: str, start: int, stop: int) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(text, start, stop) for pattern in _STAMPS)), None)
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> CellKind:
     """What a cell looks like, by itself."""
     text = unicodedata.normalize("NFKC", cell[:120]).strip().removeprefix('="').removesuffix('"')
@@ -97,11 +103,13 @@ def kind_of(cell: str) -> CellKind:
         return "empty"
     if re.fullmatch(r"[-+]?\d+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+", text):
         return "number"
+    if re.fullmatch(r"(?:\d-\d+:)?\d\d?\.\d\d?\.\d", text):
+        return "text"  # a register's OBIS code, such as 1.8.0
+    if re.match(YEARLESS, text):
+        return "stamp"
     if stamp := match_stamp(text):
         return "stamp" if stamp[0]["hour"] else "date"
-    if re.match(r"\d\d?(?:[ab]?[:h]\d\d|\s*[-–]\s*\d\d?$|\s*[ap]m)", text, re.IGNORECASE) and match_stamp(
-        f"2000-01-01 {text}"
-    ):
+    if _STARTS_AS_TIME.match(text) and match_stamp(f"2000-01-01 {text}"):
         return "time"
     number = NUMBER.fullmatch(text)
     return "number" if number and not re.search(r"[A-Za-z]{4}|^[A-Za-z]{1,2}$", number["before"]) else "text"

@@ -14,3 +14,7 @@ MAX_DEPTH = 64
 """Of JSON's and XML's nesting."""
 MAX_ELEMENTS = 3_000_000
 """Of one XML document."""
+MAX_TABLES = 20_000
+"""In one file, counting each repeat of a header."""
+MAX_CELLS = 100_000_000
+"""Of one table, counting the empty ones."""

@@ -20,14 +20,13 @@ def to_moments(
     stamps: Stamps, values: Floats, zone: tzinfo | None, marks_end: bool, notes: list[str]
 ) -> Micros:
     """Each row's moment, or SKIPPED. The rows are oldest first; `zone` is for those that state no offset."""
-    wall = _with_closing_midnights(stamps)
+    wall = with_closing_midnights(stamps)
     unstated = stamps.offset == UNSTATED
     moments = wall - np.where(unstated, 0, stamps.offset)
     if zone is None or not unstated.any():
         return moments
     moments[unstated] = localize(wall[unstated], zone, marks_end)
-    if not marks_end:
-        _renumber_days_of_change(moments, stamps, zone, notes)
+    _renumber_days_of_change(moments, stamps, zone, marks_end, notes)
     lost = np.flatnonzero((moments == SKIPPED) & ~np.isnan(values))
     if len(lost):
         winter = zone.utcoffset(datetime.fromisoformat(_text(wall[lost[0]] - DAY)))
@@ -43,7 +42,7 @@ def _text(wall: int) -> str:
     return f"{pd.Timestamp(wall, unit='us'):%Y-%m-%d %H:%M}"
 
 
-def _with_closing_midnights(stamps: Stamps) -> Micros:
+def with_closing_midnights(stamps: Stamps) -> Micros:
     """Some files close a day with 00:00 under that same date, meaning 24:00."""
     wall, day = stamps.wall, stamps.day
     closes = (stamps.clock[1:] == 0) & (day[1:] == day[:-1]) & (stamps.clock[:-1] >= 23 * HOUR)
@@ -52,9 +51,11 @@ def _with_closing_midnights(stamps: Stamps) -> Micros:
     return wall
 
 
-def _renumber_days_of_change(moments: Micros, stamps: Stamps, zone: tzinfo, notes: list[str]) -> None:
+def _renumber_days_of_change(
+    moments: Micros, stamps: Stamps, zone: tzinfo, marks_end: bool, notes: list[str]
+) -> None:
     """Some files count 23 or 25 hours straight through a day. With a row for each step, position decides."""
-    days = np.unique(stamps.day)
+    days = np.unique(stamps.day[np.flatnonzero(np.diff(stamps.day, prepend=-1))])
     starts, ends = (
         to_micros(
             pd.DatetimeIndex(midnights.view("M8[us]")).tz_localize(
@@ -65,10 +66,14 @@ def _renumber_days_of_change(moments: Micros, stamps: Stamps, zone: tzinfo, note
     )
     for at in np.flatnonzero(ends - starts != DAY):
         rows = np.flatnonzero(stamps.day == days[at])
-        step, rest = divmod(ends[at] - starts[at], len(rows))
-        counts_through = np.array_equal(stamps.clock[rows] % DAY, np.arange(len(rows)) * step % DAY)
-        if rest == 0 and len(rows) > 1 and counts_through:
-            moments[rows] = starts[at] + np.arange(len(rows)) * step
+        clock = stamps.clock[rows]
+        if len(rows) < 2 or (step := clock[1] - clock[0]) <= 0:
+            continue
+        # Counted back from the day's end, since an intraday auction has only the later hours.
+        elapsed = ends[at] - starts[at] - step * (np.arange(len(rows), 0, -1) - marks_end)
+        is_whole = elapsed[0] == step * marks_end
+        if np.array_equal(clock % DAY, elapsed % DAY) and (is_whole or stamps.length[rows].all()):
+            moments[rows] = starts[at] + elapsed
             notes.append(
                 f"the {len(rows)} rows of {_text(days[at])[:10]} are numbered straight through the change of "
                 "the clock, and are read by their position"

@@ -6,21 +6,20 @@ import re
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from morrow.data.errors import InputError
+from morrow.data.reading.durations import is_duration
+from morrow.data.reading.numbered_times import numbers_as_dates
 from morrow.data.reading.problems import NoData, Undecided, counted, listed, quoted
-from morrow.data.reading.shapes import Integers
-from morrow.data.reading.table import Column, RawTable
+from morrow.data.reading.table import Column, Mask, RawTable, find_column, matches
 from morrow.data.reading.time_columns import Times
-from morrow.data.samples import Micros
-from morrow.data.values import Floats
+from morrow.data.reading.vocabulary import EXPORT, IMPORT, says
 
 _SERIES_ID = re.compile(
     r"(entity|statistic|sensor|series|channel|metric|variable)[ _]?(id|name)?", re.IGNORECASE
 )
+_OBIS = re.compile(r"(?:\d-\d+:)?(\d\d?\.\d\d?)\.\d+")
 _MAX_FOOTER_ROWS = 20
-_MAX_CONFLICTING_SHARE = 0.2
 
 
 def select_rows(table: RawTable, where: str | None) -> RawTable:
@@ -35,86 +34,89 @@ def select_rows(table: RawTable, where: str | None) -> RawTable:
         chosen = [x for x in present if x.casefold() == wanted or fnmatch.fnmatchcase(x.casefold(), wanted)]
         if not chosen:
             raise NoData(f"no row has {quoted(condition)}: set `where` to one of {listed(present)}")
-        table = table.keep(_mask(pc.is_in(column.text, pa.array(chosen))))
+        table = table.keep(pc.is_in(column.text, pa.array(chosen)).to_numpy(zero_copy_only=False))
     for column in table.columns if where is None else ():
-        if _SERIES_ID.fullmatch(column.name) and len(names := _distinct(column)) > 1:
-            raise Undecided(f"holds several series: {_suggest_where(column, names)}", "where")
+        if _names_series(column) and len(names := column.distinct()) > 1:
+            choices = [f"{column.name}={name}" for name in names[:50]]
+            raise Undecided(f"holds several series: {suggest_where(column, names)}", "where", choices)
     return table
 
 
-def _mask(flags: pa.BooleanArray) -> NDArray[np.bool_]:
-    return np.asarray(flags.to_numpy(zero_copy_only=False))
+def _names_series(column: Column) -> bool:
+    """Whether a column tells series apart, even if no two of them have a row for the same time."""
+    if _SERIES_ID.fullmatch(column.name):
+        return True
+    if column.kind != "text" or not any(map(_OBIS.fullmatch, column.sample)):
+        return False
+    # The last figure of an OBIS code is only the tariff.
+    return len({code[1] for code in map(_OBIS.fullmatch, column.distinct()) if code}) > 1
 
 
-def _distinct(column: Column) -> list[str]:
-    return [name for name in pc.unique(column.text).to_pylist() if name and name != column.name]
+def check_one_direction(table: RawTable, values: Column, where: str | None) -> None:
+    """A file may list import or export in each step, whichever there was."""
+    for column in table.columns if where is None else ():
+        if (
+            column.kind == "text"
+            and column is not values
+            and any(says(IMPORT, x) for x in set(column.sample))
+        ):
+            names = column.distinct()
+            is_export = [says(EXPORT, name) for name in names[:9]]
+            is_flow = all(says(f"{IMPORT}|{EXPORT}", name) for name in names[:9])
+            is_signed = (
+                pc.any(pc.starts_with(values.text, "-")).as_py() and matches(values.text, r"^-\d").any()
+            )
+            if is_flow and any(is_export) and not all(is_export) and not is_signed:
+                choices = [f"{column.name}={name}" for name in names]
+                raise Undecided(f"holds import and export: {suggest_where(column, names)}", "where", choices)
 
 
-def _suggest_where(column: Column, names: list[str]) -> str:
-    return f"set `where` to choose among {listed(names, 8)}, like {quoted(f'{column.name}={names[0]}')}"
+def suggest_where(column: Column, names: list[str]) -> str:
+    return f"set `where` to choose among {listed(names, 8)}, like {quoted(f'{column.name}={names[0]}', 400)}"
+
+
+def holds_values(column: Column) -> bool:
+    """Whether it has numbers that are neither a meter's number, nor times, nor lengths of time."""
+    if column.kind != "number" or is_duration(column) or numbers_as_dates(column, trusted=False):
+        return False
+    return not (len(set(column.sample)) == 1 and re.fullmatch(r"'?\d{7,}|\d[\d-]{15,}", column.sample[0]))
 
 
 def value_column(table: RawTable, times: Times, wanted: str | None) -> Column:
-    others = [each for each in table.columns if not any(each is used for used in times.columns)]
+    others = [each for each in table.columns if each not in times.columns]
     if wanted is not None:
-        return RawTable(tuple(others), table.lines, table.format).find(wanted, "column")
-    numeric = [each for each in others if each.kind == "number"]
+        return find_column(others, wanted, "column")
+    numeric = [each for each in others if holds_values(each)] or [x for x in others if x.kind == "number"]
     if not numeric:
         raise NoData(f"has no column of numbers among {listed(each.name for each in table.columns)}")
     if len(numeric) > 1:
-        names = [each.name for each in numeric]
-        message = f"has several columns of numbers: set `column` to one of {listed(names, most=40)}"
-        raise Undecided(message, "column", names)
+        raise several_columns(numeric)
     return numeric[0]
 
 
-def check_unstamped_rows(table: RawTable, times: Times, column: Column, notes: list[str]) -> None:
+def several_columns(columns: list[Column]) -> Undecided:
+    names = [each.name for each in columns]
+    message = f"has several columns of numbers: set `column` to one of {listed(names, most=40)}"
+    return Undecided(message, "column", names)
+
+
+def check_unstamped_rows(
+    table: RawTable, times: Times, column: Column, is_total: Mask, notes: list[str]
+) -> None:
     """Blank rows, comments, repeated headers and footers may lack a stamp. A damaged stamp is refused."""
-    rows = np.flatnonzero(~times.stamps.valid)
-    if len(rows) == 0:
+    rows = np.flatnonzero(~times.stamps.valid & ~is_total)
+    last = len(is_total) - 1 - int(times.stamps.valid[::-1].argmax()) if times.stamps.valid.any() else -1
+    if len(rows) == 0 and last >= 0:
         return
-    text = times.text.take(rows)
-    damaged = rows[_mask(pc.match_substring_regex(text, r"^[^\pL#/]*\d|^\pL{3,9}\.? \d+,? \d"))]
-    last = np.flatnonzero(times.stamps.valid).max(initial=-1)
+    damaged = rows[matches(times.text.take(rows), r"^[^\pL#/]*\d|^\pL{3,9}\.? \d+,? \d")]
     if len(damaged) and (damaged[0] < last or len(damaged) > _MAX_FOOTER_ROWS) or last < 0:  # noqa: RUF021
         row = damaged[0] if len(damaged) else 0
         raise InputError(
             f"{quoted(times.text[row].as_py())} in line {table.lines[row]} is not a date and time: "
             "correct or remove that line"
         )
-    has_value = rows[_mask(pc.match_substring_regex(column.text.take(rows), r"^\PL*\d"))]
+    has_value = rows[matches(column.text.take(rows), r"^\PL*\d")]
     if len(lost := np.union1d(damaged, has_value)):
         notes.append(
             f"{counted(len(lost), 'row')} without a stamp left out, the first in line {table.lines[lost[0]]}"
         )
-
-
-def unique_rows(
-    moments: Micros, values: Floats, table: RawTable, lines: Integers, notes: list[str]
-) -> Integers:
-    """One row for each moment, in order of time: the last that has a value."""
-    if (np.diff(moments) > 0).all():
-        return np.arange(len(moments))
-    order = np.lexsort((~np.isnan(values), moments))
-    repeats = np.diff(moments[order]) == 0
-    conflicts = np.flatnonzero(repeats & (np.abs(np.diff(values[order])) > 0))
-    if len(conflicts):
-        pair = lines[order[conflicts[0] : conflicts[0] + 2]]
-        message = f"lines {pair.min()} and {pair.max()} give different values for the same time"
-        if repeats.sum() > max(1, _MAX_CONFLICTING_SHARE * len(moments)) and len(conflicts) > max(
-            1, 0.05 * repeats.sum()
-        ):
-            raise Undecided(f"{message}, as many others do: {_how_to_separate(table, pair)}", "where")
-        notes.append(f"{message}; the later row is used for {counted(len(conflicts), 'such duplicate')}")
-    if same := repeats.sum() - len(conflicts):
-        notes.append(f"{counted(same, 'duplicate row')} left out")
-    return order[np.append(~repeats, True)]
-
-
-def _how_to_separate(table: RawTable, pair: Integers) -> str:
-    one, other = np.searchsorted(table.lines, pair)
-    differing = [each for each in table.columns if each.text[one] != each.text[other]]
-    for column in sorted(differing, key=lambda each: each.kind != "text"):
-        if len(names := _distinct(column)) <= min(50, len(table.lines) / 2):
-            return _suggest_where(column, names)
-    return "export one series for each file, with the time of day in its stamps"

@@ -12,7 +12,7 @@ from morrow.data.errors import InputError
 from morrow.data.reading.download import is_url, public_name
 from morrow.data.reading.export import Context
 from morrow.data.reading.limits import MAX_STEPS
-from morrow.data.reading.problems import counted
+from morrow.data.reading.problems import NoData, counted
 from morrow.data.reading.sources import Sources
 from morrow.data.samples import DAY, HOUR, SECOND, Micros, Samples, micros, to_index, to_micros, to_moment
 from morrow.data.schema import format_duration
@@ -32,7 +32,7 @@ class Reading:
     timezone: tzinfo
     understood: dict[str, str]
     notes: tuple[str, ...]
-    keys: dict[str, str]
+    keys: dict[str, str | int]
 
     def summary(self) -> dict[str, Any]:
         first, last = (moment.isoformat() for moment in self.values.index[[0, -1]].tz_convert(self.timezone))
@@ -64,9 +64,12 @@ def read_series(file: str | Path, options: ReadOptions | None = None) -> Reading
     try:
         samples = export.means(options.counter, notes)
         edges = step_edges(samples, step, zone)
+        means = samples.means(edges)
+        if np.isnan(means).all():
+            raise NoData("has no step that its values cover at least half of: set a shorter `step`")
     except InputError as error:
         raise InputError(f"{public_name(str(file)) if is_url(str(file)) else file}: {error}") from None
-    values = pd.Series(samples.means(edges) * options.scale, to_index(edges[:-1]), name="value")
+    values = pd.Series(means * options.scale, to_index(edges[:-1]), name="value")
 
     missing = np.flatnonzero(values.isna())
     local = values.index.tz_convert(zone)

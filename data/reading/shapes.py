@@ -56,3 +56,12 @@ def shapes_of(cells: pa.StringArray) -> Iterator[Shape]:
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for text, rows in zip(encoded.dictionary.to_pylist(), groups, strict=False):
         yield Shape(text[:_LONGEST], rows, starts[rows], np.frombuffer(content, np.uint8))
+
+
+def first_bytes(cells: pa.StringArray) -> NDArray[np.uint8]:
+    """Each cell's first byte, or 0 if it is empty."""
+    _, offsets, data = cells.buffers()
+    if data is None or data.size == 0:
+        return np.zeros(len(cells), np.uint8)
+    edges = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    return np.frombuffer(data, np.uint8).take(edges[:-1], mode="clip") * (edges[1:] > edges[:-1])

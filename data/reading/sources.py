@@ -6,14 +6,15 @@ from functools import partial
 from pathlib import Path
 
 from morrow.data.errors import InputError
-from morrow.data.reading.containers import read_table
+from morrow.data.reading.columns import added, added_names, table_with
+from morrow.data.reading.containers import read_tables
 from morrow.data.reading.download import FeedError, download, is_url, public_name
+from morrow.data.reading.entries import with_implied
 from morrow.data.reading.export import Context, Export, read_export
 from morrow.data.reading.files import find_files, read_bytes
 from morrow.data.reading.problems import NoData, Undecided, counted
 from morrow.data.reading.table import RawTable
 from morrow.data.reading.time_columns import Times, find_times
-from morrow.data.reading.wide import unfolded
 from morrow.data.samples import overlay_all
 from morrow.data.settings import ReadOptions
 
@@ -25,7 +26,7 @@ class Sources:
     """Reads series from files relative to `folder`, and remembers the tables for the next series."""
 
     folder: Path = Path()
-    _tables: dict[tuple[object, ...], RawTable] = field(default_factory=dict)
+    _tables: dict[tuple[object, ...], list[RawTable]] = field(default_factory=dict)
     _times: dict[tuple[object, ...], Times] = field(default_factory=dict)
     _failures: dict[str, str] = field(default_factory=dict)
 
@@ -43,18 +44,32 @@ class Sources:
         self, name: str, content: Callable[[], bytes], options: ReadOptions, context: Context
     ) -> Export:
         """The series in one file, whose name starts every message."""
-        table_key = (name, options.sheet, options.encoding)
-        times_key = (*table_key, options.date_order, options.time_column)
+        key = (name, options.sheet, options.encoding)
         try:
-            if table_key not in self._tables:
-                self._tables[table_key] = unfolded(read_table(content(), options))
-            table = self._tables[table_key]
-            if options.where is None and times_key not in self._times:
-                self._times[times_key] = find_times(table, options)
-            return read_export(table, options, context, self._times.get(times_key))
+            if key not in self._tables:
+                self._tables[key] = read_tables(content(), options)
+            tables = self._tables[key]
+            parts = [
+                self._column(tables, each, options, context) for each in added_names(tables, options.column)
+            ]
+            return parts[0] if len(parts) == 1 else added(parts)
         except InputError as error:
             error.args = (f"{name}: {error}",)
             raise
+
+    def _column(
+        self, tables: list[RawTable], wanted: str | None, options: ReadOptions, context: Context
+    ) -> Export:
+        table, column = table_with(tables, wanted)
+        options = with_implied(options.model_copy(update={"column": column}), table)
+        key = (table, options.date_order, options.time_column)
+        if options.where is None and key not in self._times:
+            self._times[key] = find_times(table, options)
+        export = read_export(table, options, context, self._times.get(key))
+        if len(tables) == 1:
+            return export
+        place = f"{tables.index(table) + 1} of {len(tables)} in the file; the others are left out"
+        return replace(export, understood={**export.understood, "table": place})
 
     def _download(self, url: str, token_env: str | None) -> bytes:
         """A URL that is down is not waited for again by the next series."""
@@ -86,6 +101,14 @@ class Sources:
             exports[path] = self.read_one(str(path), partial(read_bytes, path), settled, context)
         if not exports:
             raise empty[0]
+        # Nor may a part of a day show that the stamps mark ends; and one export may seem to by chance.
+        ends = {path for path, each in exports.items() if "stamps" in each.settled}
+        usual = options.model_copy(
+            update={**agreed, "stamps": "end" if 2 * len(ends) >= len(exports) else "start"}
+        )
+        for path in exports:
+            if (path in ends) != (usual.stamps == "end"):
+                exports[path] = self.read_one(str(path), partial(read_bytes, path), usual, context)
         merged = _merge(exports)
         skipped = (
             [f"{counted(len(empty), 'file')} without data left out, such as {empty[0]}"] if empty else []

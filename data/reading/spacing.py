@@ -46,11 +46,14 @@ def local_steps(moments: Micros) -> Micros | None:
 
 
 def to_samples(
-    moments: Micros, values: Floats, stated: Micros, marks_end: bool, step: int | None
+    moments: Micros, values: Floats, stated: Micros, marks_end: bool, step: int | None, trusted: bool = False
 ) -> tuple[Samples, list[int]]:
-    """The rows' intervals, and the file's steps, if it is regular. `stated` has the ranges' lengths."""
+    """The rows' intervals, and the file's steps, if it is regular.
+
+    `stated` has the lengths that the file gives, or 0. Unless `trusted`, a lone odd one is overruled.
+    """
     if marks_end:
-        mirrored, steps = to_samples(-moments[::-1], values[::-1], stated[::-1], False, step)
+        mirrored, steps = to_samples(-moments[::-1], values[::-1], stated[::-1], False, step, trusted)
         return Samples(-mirrored.end[::-1], -mirrored.start[::-1], values), steps
     if len(moments) == 1:
         if not (length := int(stated[0]) or step):
@@ -60,7 +63,7 @@ def to_samples(
     distances = np.diff(moments)
     local = local_steps(moments)
     if stated.any():
-        local = _trusted_lengths(stated, local)
+        local = _sound_lengths(stated, None if trusted else local)
     if local is None:
         # A logger that writes on change is silent while the value stays, as a PV meter's zero does all night.
         typical = int(np.median(distances))
@@ -71,7 +74,7 @@ def to_samples(
     return Samples(moments, moments + lengths, values), np.unique(local).tolist()
 
 
-def _trusted_lengths(stated: Micros, inferred: Micros | None) -> Micros:
+def _sound_lengths(stated: Micros, inferred: Micros | None) -> Micros:
     """Ranges may end at 00:14:59, and are often wrong where the clock changes."""
     stated = _rounded(stated)
     if inferred is None:

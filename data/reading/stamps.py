@@ -20,9 +20,13 @@ _YEARS = range(1970, 2200)
 
 @dataclass(frozen=True)
 class Stamps:
-    """Each row's date and time of day; its UTC offset, or UNSTATED; and its range's length, or 0."""
+    """Each row's date and time of day; its UTC offset, or UNSTATED; and its range's length, or 0.
+
+    `timed` is false where a row has only a date.
+    """
 
     valid: NDArray[np.bool_]
+    timed: NDArray[np.bool_]
     day: Micros
     clock: Micros
     offset: Micros
@@ -34,14 +38,8 @@ class Stamps:
         return self.day + self.clock
 
     def take(self, rows: NDArray[np.bool_] | slice) -> "Stamps":
-        return Stamps(
-            self.valid[rows],
-            self.day[rows],
-            self.clock[rows],
-            self.offset[rows],
-            self.length[rows],
-            self.date_order,
-        )
+        day, clock, offset, length = (x[rows] for x in (self.day, self.clock, self.offset, self.length))
+        return Stamps(self.valid[rows], self.timed[rows], day, clock, offset, length, self.date_order)
 
 
 def parse_stamps(
@@ -53,7 +51,7 @@ def parse_stamps(
 ) -> Stamps:
     """`header` is the text above the cells, which may spell out the order of their dates."""
     count = len(cells)
-    valid, year_known = np.zeros(count, bool), np.ones(count, bool)
+    valid, timed, year_known = np.zeros(count, bool), np.zeros(count, bool), np.ones(count, bool)
     parts = np.zeros((3, count), np.int16)
     clock, length, offset = np.zeros(count, np.int64), np.zeros(count, np.int64), np.full(count, UNSTATED)
     orders, dotted = ["dmy", "mdy", "ymd"], True
@@ -62,10 +60,12 @@ def parse_stamps(
             continue
         (start, end), rows = matches, shape.rows
         clock[rows], valid[rows] = _time_of_day(shape, start)
-        offset[rows] = _offset(shape, start)
+        offset[rows], timed[rows] = _offset(shape, start), bool(start["hour"])
         if end:
             clock_moved = _offset(shape, end) - offset[rows] if _is_zoned(start) and _is_zoned(end) else 0
             length[rows] = (_time_of_day(shape, end)[0] - clock[rows] - clock_moved) % DAY
+            # From one midnight to the next is a whole day.
+            length[rows] += DAY * ((length[rows] == 0) & (clock[rows] == 0))
         if "month" in start.re.groupindex:
             parts[0, rows], parts[2, rows] = (shape.integers(*start.span(name)) for name in ("year", "day"))
             parts[1, rows] = month_number(start["month"])
@@ -82,7 +82,7 @@ def parse_stamps(
         orders, date_order = ["ymd"], None
     days = {order: _days(parts, year_known, order) for order in ([date_order] if date_order else orders)}
     order = _choose_order(days, valid, header, dotted, cells, lines)
-    return Stamps(valid, days[order], clock, offset, length, None if year_known.all() else order)
+    return Stamps(valid, timed, days[order], clock, offset, length, None if year_known.all() else order)
 
 
 def _offsets_are_ends(clock: Micros, offset: Micros) -> bool:
@@ -95,7 +95,7 @@ def _time_of_day(shape: Shape, match: re.Match[str]) -> tuple[Micros, NDArray[np
     hour, minute, second, fraction = (
         shape.integers(*match.span(name)) for name in ("hour", "minute", "seconds", "fraction")
     )
-    valid = (hour <= 24) & (minute < 60) & (second <= 60)
+    valid = (hour <= 25) & (minute < 60) & (second <= 60)  # the longest day may be counted straight through
     if match["half"]:
         hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
     fraction *= 10 ** (6 - len(match["fraction"] or ""))

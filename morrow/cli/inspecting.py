@@ -13,7 +13,9 @@ from morrow.flows.jobs.requests import CheckRequest
 
 def read(
     file: Annotated[str, Argument(metavar="FILE", help="A path, a quoted glob or a URL.")],
-    column: Annotated[str | None, Option(metavar="NAME", help="The column of values.")] = None,
+    column: Annotated[
+        str | None, Option(metavar="NAME", help='The column of values. "A + B" adds two.')
+    ] = None,
     unit: Annotated[str | None, Option("--unit", metavar="UNIT", help="Like W, kWh or EUR/MWh.")] = None,
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="The zone of stamps without one, like Europe/Zurich.")
@@ -39,6 +41,10 @@ def read(
         str | None,
         Option("--token-env", "--token_env", metavar="NAME", help="The variable with a URL's bearer token."),
     ] = None,
+    duplicates: Annotated[
+        str | None, Option(metavar="first|last|mean|sum", help="What to do with rows that disagree.")
+    ] = None,
+    year: Annotated[int | None, Option("--year", metavar="YEAR", help="The year for a typical year.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write time,value for every step.")] = None,
     as_json: Json = False,
     _no_track: NeverTracked = False,
@@ -64,6 +70,8 @@ def read(
         "token_env": token_env,
         "time_column": time_column,
         "encoding": encoding,
+        "duplicates": duplicates,
+        "year": year,
     }
     reading = read_file(file, {key: value for key, value in options.items() if value is not None}, out)
     if as_json:

@@ -14,9 +14,11 @@ import numpy as np
 
 from morrow.data.errors import InputError
 from morrow.data.reading.documents import parse_xml, text_at
-from morrow.data.reading.formats.channels import Channel, joined, number
+from morrow.data.reading.formats.channels import Channel, as_tables, joined, number
+from morrow.data.reading.formats.content import Content
 from morrow.data.reading.limits import MAX_STEPS
 from morrow.data.reading.problems import NoData, quoted
+from morrow.data.reading.table import RawTable
 from morrow.data.samples import DAY, HOUR, MINUTE, SECOND, Samples
 
 _UNITS = {"MAW": "MW", "KWT": "kW", "MWH": "MWh", "KWH": "kWh", "GWH": "GWh"}
@@ -29,6 +31,14 @@ _PRODUCTION = {f"B{code:02}": name for code, name in enumerate(_PRODUCTION_TYPES
 _CONTRACTS = {"A01": "day-ahead", "A07": "intraday"}
 _IMBALANCES = {"A04": "long", "A05": "short"}
 _DIRECTIONS = {"A01": "up", "A02": "down"}
+
+
+def recognises(content: Content) -> bool:
+    return content.head.startswith("<") and re.search(r"<(\w+:)?\w+_MarketDocument", content.head) is not None
+
+
+def tables(content: Content) -> list[RawTable]:
+    return as_tables(channels(content.text), "ENTSO-E")
 
 
 def channels(content: bytes) -> list[Channel]:
@@ -47,15 +57,10 @@ def channels(content: bytes) -> list[Channel]:
             for piece in _pieces(series, period, room):
                 pieces.append(piece)
                 room -= len(piece.samples)
-    merged = joined(replace(each, traits={**each.traits, "resolution": ""}) for each in pieces)
-    is_one_resolution = all(_never_differ_in_length(each.samples) for each in merged)
-    return merged if is_one_resolution else joined(pieces)
-
-
-def _never_differ_in_length(samples: Samples) -> bool:
-    """Whether values that overlap are only repeats of one period."""
-    overlaps = samples.start[1:] < samples.end[:-1]
-    return not (overlaps & (np.diff(samples.end - samples.start) != 0)).any()
+    return [
+        replace(each, samples=each.samples.take(each.samples.start.argsort(kind="stable")))
+        for each in joined(pieces)
+    ]
 
 
 def _pieces(series: Element, period: Element, room: int) -> Iterator[Channel]:
@@ -124,7 +129,7 @@ def _moment(text: str) -> int:
         moment = datetime.fromisoformat(text)
     except ValueError:
         moment = None
-    if moment is None or moment.tzinfo is None:
+    if moment is None or moment.tzinfo is None or not 1970 < moment.year < 2200:
         raise InputError(f"has a period that starts or ends at {quoted(text)}, which is no time in UTC")
     return round(moment.timestamp()) * SECOND
 

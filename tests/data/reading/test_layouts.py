@@ -191,7 +191,9 @@ def test_a_row_for_each_day(read):
         f"2024-05-{day},kWh,{','.join(str((day + hour) % 5) for hour in range(24))},99" for day in (20, 21)
     ]
     content = "\n".join([f"Date,Unit,{names},Total", *days])
-    assert '`stamps` to "end"' in read(content, **BERLIN).notes[0]
-    values = read(content, stamps="end", **BERLIN).values
+    reading = read(content, **BERLIN)
+    assert "their days run to 24:00" in reading.notes[0]
+    assert "a total of 99 in line 2, but the values add up to 46" in reading.notes[1]
+    values = reading.values
     assert values.tolist() == [(day + hour) % 5 for day in (20, 21) for hour in range(24)]
     assert values.index[0] == pd.Timestamp("2024-05-19T22:00Z")

@@ -1,4 +1,7 @@
+"""Real exports, and small synthetic files for each kind of fault, against totals from a separate parser."""
+
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -7,17 +10,25 @@ from morrow.data.errors import InputError
 from morrow.data.reading import read_series
 from morrow.data.settings import ReadOptions
 
+SMALL = Path(__file__).with_name("small")
+EXPECTED = json.loads((SMALL / "expected.json").read_text())
+
 
 def test_every_reference_export_gives_its_independent_total(shared, subtests):
     for name, expected in json.loads((shared / "formats" / "expected.json").read_text()).items():
         with subtests.test(name):
-            check(shared / "formats" / name, expected)
+            check(shared / "formats" / name, expected, refusal="separators")
 
 
-def check(path, expected):
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_kind_of_fault(name):
+    check(SMALL / name, EXPECTED[name], refusal="`where`")
+
+
+def check(path, expected, refusal):
     options = ReadOptions(**expected["options"])
     if "must_refuse" in expected:
-        with pytest.raises(InputError, match="separators"):
+        with pytest.raises(InputError, match=refusal):
             read_series(path, options)
         return
     summary = read_series(path, options).summary()

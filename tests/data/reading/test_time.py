@@ -118,13 +118,6 @@ def test_daily_totals_keep_their_local_days(read):
     assert reading.summary()["kwh"] == pytest.approx(122)
 
 
-def test_duplicates_are_counted_and_the_later_one_wins(read):
-    reading = read(day("20.05.2024", "01:00=1 02:00=2 02:00=2 03:00=9 03:00=3 04:00=4 05:00=5"), **BERLIN)
-    assert reading.values.tolist() == [1, 2, 3, 4, 5]
-    assert "lines 5 and 6" in reading.notes[0]
-    assert reading.notes[1] == "1 duplicate row left out"
-
-
 @pytest.mark.parametrize(
     ("readings", "power"),
     [

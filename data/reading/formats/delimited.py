@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,20 +13,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from morrow.data.errors import InputError
-from morrow.data.reading.files import to_utf8
+from morrow.data.reading.formats.content import Content
 from morrow.data.reading.grammar import kind_of
+from morrow.data.reading.layouts import split_stacked, tables_in
+from morrow.data.reading.layouts.head import HEAD_ROWS, first_data_row, name_columns, no_table, split_head
 from morrow.data.reading.problems import quoted
 from morrow.data.reading.shapes import Integers
-from morrow.data.reading.table import (
-    HEAD_ROWS,
-    RawTable,
-    Rows,
-    check_extent,
-    first_data_row,
-    name_columns,
-    no_table,
-    split_head,
-)
+from morrow.data.reading.table import RawTable, Rows, check_extent, matches
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
 _HEAD_BYTES = 2**21
@@ -33,8 +27,15 @@ _HEAD_BYTES = 2**21
 _QUOTED_ROW = re.compile(rb'"(?:[^"]|"")*"\n?')
 
 
-def read_delimited(content: bytes, encoding: str | None) -> RawTable:
-    content, encoding = to_utf8(content, encoding)
+def recognises(content: Content) -> bool:
+    """Whatever no other format has claimed."""
+    return True
+
+
+def tables(file: Content) -> list[RawTable]:
+    if file.raw.startswith(b"%PDF"):
+        raise InputError("is a PDF: export the values as CSV or as a spreadsheet")
+    content, encoding = file.decoded
     check_extent(rows=content.count(b"\n") - HEAD_ROWS)
     lines = _first_rows(content)
     if lines and all(_QUOTED_ROW.fullmatch(line) for line in lines[-5:]):
@@ -42,7 +43,9 @@ def read_delimited(content: bytes, encoding: str | None) -> RawTable:
         lines = _first_rows(content)
     head = [line.decode(errors="replace").rstrip("\n").replace("\n", " ") for line in lines]
     if len(re.findall(r"[\0-\x08\x0e-\x19]", "".join(head))) > sum(map(len, head)) / 100 + 5:
-        raise InputError("is not text, xlsx or Parquet: export it as one of these, or set `encoding`")
+        raise InputError(
+            "is not text, a spreadsheet or Parquet: export it as one of these, or set `encoding`"
+        )
     separator = _find_separator(head)
     rows = [_split(line, separator) for line in head]
     first = first_data_row(rows)
@@ -51,18 +54,21 @@ def read_delimited(content: bytes, encoding: str | None) -> RawTable:
     _refuse_mixed_separators(rows, first, separator)
 
     usual_width = Counter(len(row) for row in rows[first:] if len(row) > 1).most_common(1)[0][0]
-    header, preamble = split_head(rows[:first], _filled_width(rows[first]))
+    header, details = split_head(rows[:first], _filled_width(rows[first]))
     width = max([usual_width, *map(len, header)])
     body = memoryview(content)[sum(map(len, lines[:first])) :]
     if separator == " ":
         body = memoryview(re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", body))
     cells, numbers = _read_body(body, separator, usual_width, width, b"".join(lines[:first]).count(b"\n") + 1)
-    columns = name_columns(header, cells)
-    if separator == "," and header:
-        _refuse_split_numbers(cells[max(map(len, header)) :], numbers)
     described = f"text in {encoding}, with {_SEPARATORS[separator]}"
     open_line = None if content.endswith(b"\n") else int(numbers[-1])
-    return RawTable(columns, numbers, described, preamble, separator, open_line)
+    grid = RawTable(name_columns(header, cells), numbers, described, details, separator, open_line)
+    top, *below = split_stacked(grid)
+    _refuse_split_numbers(top, max(map(len, header)) if separator == "," and header else width, width)
+    for block in below if separator == "," else ():
+        named = max(at for at, column in enumerate(block.columns, 1) if column.labels or at == 1)
+        _refuse_split_numbers(block, named, len(block.columns))
+    return tables_in([replace(top, columns=top.columns[:width]), *below])
 
 
 def _first_rows(content: bytes) -> list[bytes]:
@@ -88,7 +94,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _filled_width(row: list[str]) -> int:
-    return max(position for position, cell in enumerate(row, 1) if cell.strip())
+    return max((position for position, cell in enumerate(row, 1) if cell.strip()), default=0)
 
 
 def _find_separator(head: list[str]) -> str:
@@ -118,17 +124,16 @@ def _refuse_mixed_separators(rows: Rows, first: int, separator: str) -> None:
                 )
 
 
-def _refuse_split_numbers(unnamed: list[pa.Array], lines: Integers) -> None:
-    for cells in unnamed:
-        if (row := pc.index(pc.utf8_is_digit(cells), True).as_py()) >= 0:
-            raise _too_many_cells(lines[row])
-
-
-def _too_many_cells(line: int) -> InputError:
-    return InputError(
-        f"line {line} has more cells than the header has names: if its numbers contain the separator, "
-        "export the file with semicolons or with quotes; otherwise name every column"
-    )
+def _refuse_split_numbers(table: RawTable, named: int, width: int) -> None:
+    """Past the `named` columns may stand remarks, and past the table's `width` no numbers at all."""
+    for at, column in enumerate(table.columns[named:], named):
+        is_number = matches(column.text, r"^\d+$" if at < width else r"^[-+]?\d[\d.,]*$")
+        if len(rows := np.flatnonzero(is_number & ~matches(table.columns[0].text, "^#"))):
+            raise InputError(
+                f"line {table.lines[rows[0]]} has more cells than the header has names: if its numbers "
+                "contain the separator, export the file with semicolons or with quotes; otherwise name "
+                "every column"
+            )
 
 
 def _read_body(
@@ -160,13 +165,12 @@ def _read_body(
         raise InputError("has a quote that is never closed, or an endless line: export it again") from None
 
     count = table.num_rows + len(odd)
+    width = max([width, *(_filled_width(cells) for cells in odd.values())])
+    check_extent(count, width)
     columns = [column.combine_chunks() for column in table.columns]
     columns += [pa.repeat("", table.num_rows)] * (width - usual_width)
     del table
     if odd:
-        for row, cells in odd.items():
-            if any(kind_of(cell) == "number" for cell in cells[width:]) and not cells[0].startswith("#"):
-                raise _too_many_cells(first_line + row)
         order = np.argsort(np.concatenate([np.delete(np.arange(count), list(odd)), list(odd)]), kind="stable")
         extra = ([cells[at] if at < len(cells) else "" for cells in odd.values()] for at in range(width))
         columns = [

@@ -1,0 +1,74 @@
+"""Whether a file's stamps mark the ends of their steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from morrow.data.reading.moments import with_closing_midnights
+from morrow.data.reading.problems import quoted
+from morrow.data.reading.stamps import Stamps
+from morrow.data.reading.table import RawTable
+from morrow.data.reading.time_columns import Times
+from morrow.data.reading.vocabulary import START, says
+from morrow.data.samples import DAY, MINUTE, SECOND
+from morrow.data.settings import ReadOptions
+
+_SAID = (
+    r"\b(end of (the |each )?(\w+ ){0,2}(interval|period|hour|step)|(interval|period|hour) end(ing)?"
+    r"|ende (des|der) (\w+ )?(intervall|periode|viertelstunde)\w*"
+    r"|intervallende|fin d(e|u)? ?(l )?(intervalle|pas))\b"
+)
+
+
+def find_ends(
+    table: RawTable, times: Times, stamps: Stamps, options: ReadOptions, notes: list[str]
+) -> tuple[bool, Stamps]:
+    """Whether they do, and the stamps with 23:59 as midnight if so. `stamps` are oldest first.
+
+    A `stamps` that the user has set always decides.
+    """
+    if stamps.length.any():
+        return False, stamps
+    is_given = "stamps" in options.model_fields_set
+    if is_given and options.stamps == "start":
+        if times.named_end:
+            notes.append(f"{quoted(times.name)} is read as each step's start, as `stamps` says")
+        return False, stamps
+    closed = _closed(stamps)
+    if is_given or times.named_end:
+        return True, closed
+    if says(START, times.name) or table.format == "Parquet":
+        return False, stamps
+    if reason := _reason(table, closed):
+        notes.append(
+            f"the stamps are read as the ends of their steps, since {reason}; set `stamps` to confirm"
+        )
+    return bool(reason), closed if reason else stamps
+
+
+def _closed(stamps: Stamps) -> Stamps:
+    """Ends such as 00:14:59 or 00:14 stand for 00:15."""
+    for tick in (SECOND, MINUTE):
+        if all(((clock + tick) % (5 * MINUTE) == 0).all() for clock in (stamps.clock[:9], stamps.clock)):
+            return replace(stamps, clock=stamps.clock + tick)
+    return stamps
+
+
+def _reason(table: RawTable, stamps: Stamps) -> str | None:
+    if any(says(_SAID, line) and not says(START, line) for line in table.preamble):
+        return "the text above them says so"
+    if len(stamps.valid) < 3 or not stamps.timed.any():
+        return None
+    step = stamps.wall[1] - stamps.wall[0]
+    if not 0 < step < DAY or stamps.clock[0] == 0:
+        return None
+    if (stamps.clock == DAY).any() and not (stamps.clock == 0).any():
+        return "their days run to 24:00"
+    # Whole days of UTC run from 01:00 to 00:00 on the clock of central Europe.
+    is_day_of_utc = stamps.offset[0] == step
+    wall = with_closing_midnights(stamps)
+    is_whole = stamps.clock[0] == step and wall[-1] % DAY == 0 and np.median(np.diff(wall[:2000])) == step
+    if is_whole and not is_day_of_utc and len(wall) > DAY // step // 2:
+        hours, minutes = divmod(int(step) // MINUTE, 60)
+        return f"they run from {hours:02}:{minutes:02} to midnight"
+    return None
