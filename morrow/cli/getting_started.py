@@ -34,7 +34,10 @@ def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder for site.toml.")],
     template: Annotated[
         str | None,
-        Option(metavar="NAME", help="battery (the default), industrial, district, microgrid, hub or campus."),
+        Option(
+            metavar="NAME",
+            help="battery (the default), home, depot, industrial, district, microgrid, hub or campus.",
+        ),
     ] = None,
     pv: Annotated[Path | None, Option(metavar="FILE", help="Your PV export: makes a battery site.")] = None,
     load: Annotated[Path | None, Option(metavar="FILE", help="With --pv: your load.")] = None,
