@@ -206,14 +206,3 @@ def _duration(length: int) -> str:
 def _describe_unit(unit: Unit, options: ReadOptions, context: Context) -> str:
     meaning = ", a counter" if options.counter else " in each step" if unit.quantity == "energy" else ""
     return f"{unit.text}{'' if context.level else meaning}, {'as given' if options.unit else 'from the file'}"
-
-
-@dataclass(frozen=True)
-class IssuedForecasts:
-    """Forecasts of one variable. `archive` has earlier ones, and when each of them was issued."""
-
-    variable: str
-    unit: str
-    latest: Samples
-    archive: tuple[Samples, Micros] | None = None
-    notes: tuple[str, ...] = ()
