@@ -93,6 +93,9 @@ class PlanRequest(Request):
     day: Annotated[
         date | None, Shown("The local day. Default: the day after the measurements end.", "DAY")
     ] = None
+    at: Annotated[
+        str | None, Shown("Plan from this step on, like 2024-05-22T13:15, or `now`.", "TIME", in_form=False)
+    ] = None
     method: Annotated[Method | None, Shown(f"{_METHODS}.", "NAME")] = None
     state: Annotated[
         Mapping[str, float | str], Shown("A starting state, like battery.energy_kwh=80.", "KEY=VALUE")
