@@ -24,10 +24,12 @@ class Band:
     weight: float
 
 
+WORST = Band(0.97, 1.0, 0.05)  # it reaches the bounds that a site file gives
 SPREAD = (Band(0.4, 0.8, 0.5), Band(0.0, 0.4, 0.35), Band(0.86, 1.0, 0.15))
+WITH_DEADLINES = (*SPREAD[:2], Band(0.8, 0.97, 0.1), WORST)
 # A program that learns the truth in the next step sets the peak by its mildest scenario, and then runs out of
 # energy on a hard day. So under a peak charge even the mildest is harder than the median.
-HARD = (Band(0.48, 0.68, 0.7), Band(0.78, 0.98, 0.25), Band(0.97, 1.0, 0.05))
+HARD = (Band(0.48, 0.68, 0.7), Band(0.78, 0.98, 0.25), WORST)
 
 
 class Futures:
@@ -38,7 +40,8 @@ class Futures:
         self._demand_kw = _demand_kw(plan.model)
         drawn = uncertain_paths(plan, plan.outlook).keys() & self._demand_kw.keys()
         self._names = sorted(drawn)
-        self._bands = () if not drawn else HARD if plan.model.billed_peaks else SPREAD
+        bands = HARD if plan.model.billed_peaks else WITH_DEADLINES if len(plan.model.eager) else SPREAD
+        self._bands = bands if drawn else ()
         self.weights = [band.weight for band in self._bands] or [1.0]
 
     def __call__(self, known: Knowledge) -> list[dict[str, Floats]]:
@@ -56,6 +59,9 @@ class Futures:
                 first = min(round(band.low * count), count - 1)
                 chosen = ranked[:, first : max(round(band.high * count), first + 1)]
                 future.update(zip(self._names, chosen.mean(axis=1), strict=True))
+            for name in self._names:
+                if self._bands[-1] is WORST and (bounds := outlook.series[name].bounds) is not None:
+                    futures[-1][name] = bounds[self._demand_kw[name] > 0]
         return [
             {name: np.append(known.series[name][:begun], values[begun:]) for name, values in future.items()}
             for future in futures

@@ -79,10 +79,10 @@ def test_a_car_charges_early_where_waiting_gains_nothing(control):
 def test_replan_keeps_a_margin_for_a_departure():
     """The last hours are cheapest, and would just do if the house took no more than is expected."""
     tables = house("load", buy=between("04:00", "07:00", 0.1, 0.12), buy_kw=8) | car(18, charge_kw=7)
-    plan = plan_for(tables, {"load": learnt([2] * 8, 2)})
-    came = {"load": [2] * 4 + [3.5] * 4}
-    assert run(plan, came, "follow").flows["car.short_kwh"].sum() == approx(4.5)
-    assert run(plan, came, "replan").flows["car.short_kwh"].sum() == 0
+    plan = plan_for(tables, {"load": band([2] * 8, 1, 4)})
+    came = {"load": [2] * 4 + [4] * 4}
+    assert run(plan, came, "follow").flows["car.short_kwh"].sum() == approx(6)
+    assert run(plan, came, "replan").flows["car.short_kwh"].sum() == approx(0)
 
 
 def test_replan_keeps_energy_for_a_peak_that_may_come():
