@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LAYERS := data forecasting optimization evaluation flows
+add = $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt $(1) \
+	|| $(BIN)/python -m pip install --constraint constraints.txt $(1)
 
 .PHONY: install demo test lint view benchmarks
 
 install: .venv/installed
 
+# uv takes seconds where pip takes minutes. It writes no bytecode, so that is compiled behind the scenes.
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv || true
+	$(call add,--editable ".[dev]")
+	nohup nice $(BIN)/python -m compileall -qq -j0 .venv/lib >/dev/null 2>&1 &
 	touch $@
 
 demo: install
@@ -29,5 +34,5 @@ view:
 	@cd build/view/morrow && ln -s ../../../morrow/* $(addprefix ../../../,$(LAYERS)) .
 
 benchmarks: install
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[peers]"
+	$(call add,--editable ".[peers]")
 	$(BIN)/python -m benchmarks
