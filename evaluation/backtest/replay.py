@@ -93,7 +93,11 @@ def _one_day(planner: Planner, day: Day, state: State, expected: State) -> Repla
     row = {
         **bill(run)[0],
         **{f"planned_{key}": cost for key, cost in plan.cost["first_day"].items()},
-        **({} if best is plan else {"best_case_cost": replay_plan(best, *circumstances).cost}),
+        **(
+            {}
+            if best is plan or plan.inputs.weight < 1
+            else {"best_case_cost": replay_plan(best, *circumstances).cost}
+        ),
         "solver": plan.solver,
         "fallback": plan.fallback,
         "degraded": plan.degraded,
