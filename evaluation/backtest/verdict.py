@@ -128,6 +128,8 @@ class _Judge:
                 yield "It leaves out a peak charge that is billed only in other months."
             elif periods < FEWEST_PERIODS:
                 yield f"The {each.per}ly peak charges rest on {periods} {each.per}{'s' * (periods > 1)}."
+        if Billing.among(self.days):
+            yield "The rule starts without past peaks to go by, which counts against it at first."
 
     def _fails(self, result: Result) -> bool:
         return result["name"] in self.field.passed_over
