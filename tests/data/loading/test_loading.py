@@ -102,8 +102,8 @@ def test_a_file_is_parsed_once_for_all_its_series(monkeypatch):
     from morrow.data.loading.pipeline import load_dataset
     from morrow.data.settings import SeriesSettings
 
-    calls, read_table = [], sources.read_table
-    monkeypatch.setattr(sources, "read_table", lambda *given: calls.append(1) or read_table(*given))
+    calls, read_tables = [], sources.read_tables
+    monkeypatch.setattr(sources, "read_tables", lambda *given: calls.append(1) or read_tables(*given))
     settings = {
         "pv": SeriesSettings(file=demo.FILE.name, column="pv", kind="pv", capacity_kw=demo.CAPACITY_KW),
         "load": SeriesSettings(file=demo.FILE.name, column="synthetic_load"),
