@@ -1,5 +1,6 @@
 """Which histories a run may write: only those that it reads as the site itself does."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -48,17 +49,26 @@ def not_kept(site: Site) -> dict[str, str]:
 
 
 def _read_otherwise(site: Site, names: list[str]) -> list[str]:
-    """Against the site file with its served overrides, since a Site does not recall every change to it."""
-    if not site.path.is_file():  # a site from a dictionary is all that there is of it
-        return []
     try:
-        served = overridden(read_document(site.path), parse_overrides(served_overrides(site)))
-        own = site if served == site.document else replace(site, document=served).with_overrides({})
+        own = _own(site)
     except InputError:
         return names
-    if own.name != site.name and not site.overrides:  # from a dictionary, beside another site's file
-        return []
     return [name for name in names if name not in own.series or _reading(own, name) != _reading(site, name)]
+
+
+def _own(site: Site) -> Site:
+    """The site as its file and its served overrides have it, or else as its dictionary did."""
+    if site.path.is_file():
+        served = overridden(read_document(site.path), parse_overrides(served_overrides(site)))
+        own = _built_from(served, site)
+        # A dictionary may be loaded beside the file of another site.
+        if own.name == site.name or site.overrides:
+            return own
+    return _built_from(site.original or site.document, site)
+
+
+def _built_from(document: Mapping[str, Any], site: Site) -> Site:
+    return site if document == site.document else replace(site, document=document).with_overrides({})
 
 
 def _reading(site: Site, name: str) -> tuple[Any, ...]:

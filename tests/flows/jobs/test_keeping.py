@@ -2,6 +2,7 @@
 
 import errno
 import shutil
+import tomllib
 
 import pandas as pd
 import pyarrow.parquet
@@ -99,6 +100,14 @@ def test_the_served_overrides_are_the_sites_own(site):
 def test_the_advice_to_a_what_if_shows_no_credential(site):
     (note,) = not_kept(load_site(site, ["series.load.file=http://127.0.0.1/a.csv?key=sesame"])).values()
     assert "a.csv?key=***" in note
+
+
+def test_a_site_from_a_dictionary_keeps_its_history_but_its_what_if_does_not(site, monkeypatch):
+    monkeypatch.chdir(site.parent)
+    own = api.load_site(tomllib.loads(SITE) | {"name": "notebook"})
+    assert noons(ingest(own.with_overrides({"series.load.file": "whatif.csv"}))) == [103]
+    assert revisions(site) == 1
+    assert (noons(ingest(own)), revisions(site)) == ([40], 2)
 
 
 def test_a_copy_under_the_same_name_reads_the_history_and_leaves_it(site):
