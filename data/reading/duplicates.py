@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from morrow.data.reading.problems import Undecided, counted
-from morrow.data.reading.rows import suggest_where
+from morrow.data.reading.rows import which_rows
 from morrow.data.reading.shapes import Integers
 from morrow.data.reading.table import Column, Mask, RawTable
 from morrow.data.samples import HOUR, Micros, to_index, to_micros, to_moment
@@ -83,7 +83,7 @@ def _question(
     differing = [each for each in table.columns if each is not column and each.text[one] != each.text[other]]
     for each in sorted(differing, key=lambda each: each.kind != "text"):
         if 1 < len(names := each.distinct()) <= min(50, max(2, len(table.lines) / 2)):
-            return Undecided(f"{message}: {suggest_where(each, names)}", "where")
+            return which_rows(message, each, names)
     wall = to_index(moments).tz_convert(zone or UTC)
     if (wall.month.isin((3, 4, 10, 11)) & (wall.day_of_week == 6) & (wall.hour <= 4)).all():
         return Undecided(

@@ -121,7 +121,7 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     if encoding is None and content.isascii() and b"\0" not in content[:1000]:
         encoding = "utf-8"
     else:
-        encoding = encoding or _detect_encoding(content)
+        encoding = encoding or evident_encoding(content) or _likely_encoding(content)
         try:
             content = content.decode(encoding, errors="replace").replace("\ufeff", "").encode()
         except (LookupError, UnicodeError):
@@ -131,7 +131,8 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
     return content, encoding
 
 
-def _detect_encoding(content: bytes) -> str:
+def evident_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zeros of UTF-16, show."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -139,6 +140,10 @@ def _detect_encoding(content: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(head) / 3:
             return encoding
+    return None
+
+
+def _likely_encoding(content: bytes) -> str:
     text = content.decode(errors="replace")
     damaged = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", errors="ignore")) - damaged

@@ -37,8 +37,7 @@ def select_rows(table: RawTable, where: str | None) -> RawTable:
         table = table.keep(pc.is_in(column.text, pa.array(chosen)).to_numpy(zero_copy_only=False))
     for column in table.columns if where is None else ():
         if _names_series(column) and len(names := column.distinct()) > 1:
-            choices = [f"{column.name}={name}" for name in names[:50]]
-            raise Undecided(f"holds several series: {suggest_where(column, names)}", "where", choices)
+            raise which_rows("holds several series", column, names)
     return table
 
 
@@ -67,12 +66,13 @@ def check_one_direction(table: RawTable, values: Column, where: str | None) -> N
                 pc.any(pc.starts_with(values.text, "-")).as_py() and matches(values.text, r"^-\d").any()
             )
             if is_flow and any(is_export) and not all(is_export) and not is_signed:
-                choices = [f"{column.name}={name}" for name in names]
-                raise Undecided(f"holds import and export: {suggest_where(column, names)}", "where", choices)
+                raise which_rows("holds import and export", column, names)
 
 
-def suggest_where(column: Column, names: list[str]) -> str:
-    return f"set `where` to choose among {listed(names, 8)}, like {quoted(f'{column.name}={names[0]}', 400)}"
+def which_rows(problem: str, column: Column, names: list[str]) -> Undecided:
+    choices = [f"{column.name}={name}" for name in names[:50]]
+    advice = f"set `where` to choose among {listed(names, 8)}, like {quoted(choices[0], 400)}"
+    return Undecided(f"{problem}: {advice}", "where", choices)
 
 
 def holds_values(column: Column) -> bool:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from morrow.data.errors import InputError
 from morrow.data.reading.grammar import kind_of
 from morrow.data.reading.numbers import Numbers
-from morrow.data.reading.problems import Undecided, listed, quoted
+from morrow.data.reading.problems import Undecided, quoted
+from morrow.data.reading.rows import which_rows
 from morrow.data.reading.table import Column, RawTable, Rows
 from morrow.data.reading.vocabulary import MONEY, TOTAL, UNIT, says, words
 from morrow.data.units import Unit, currency_in, known_unit, parse_unit, unit_in
@@ -92,8 +92,7 @@ def _row_units(column: Column, values: Floats) -> tuple[Unit | None, Floats]:
     if (first := next(filter(None, units), None)) is None:
         return None, np.ones(len(values))
     if any(unit and (unit.quantity, unit.converted) != (first.quantity, first.converted) for unit in units):
-        example = quoted(f"{column.name}={names[units.index(first)]}")
-        raise InputError(f"mixes the units {listed(names)}: set `where`, like {example}")
+        raise which_rows("mixes units", column, column.distinct())
     factors = np.array([(unit or first).factor / first.factor for unit in units])
     return first, factors[codes]
 

@@ -1,21 +1,45 @@
 """From the bytes of a site file, as any editor saves them, to its tables."""
 
-import codecs
 import logging
 import re
 import tomllib
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from morrow.data.errors import InputError
+from morrow.data.reading.files import evident_encoding
 from morrow.flows.runtime.credentials import hide_credentials
 
 MAX_SITE_BYTES = 1_000_000
 
+# Comments and strings, in which every sign is meant; or else quotes as a word processor writes them.
+_PIECES = re.compile(
+    r"""(?P<meant>\#.*|\"{3}(?:\\[\s\S]?|[^\\])*?(?:\"{3}|\Z)|'{3}[\s\S]*?(?:'{3}|\Z)"""
+    r"""|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?)"""
+    r"""|[“”„«](?P<double>[^“”„«"»\n]*)[“”"»]|[‘’‚](?P<single>[^‘’‚'\n]*)[‘’']|[^\x00-\x7f]"""
+)
+_FENCE = re.compile(r"(?m)^[ \t]*(```|~~~)\w*[ \t]*$")
+_HINTS = {
+    r"\\": "For a path with backslashes, use single quotes.",
+    r"=\s*-?\d+,\d+\s*(#|$)": "Write a number with a point, and without marks for thousands.",
+    r"=\s*(True|False|TRUE|FALSE|yes|no)\s*(#|$)": "Write true or false, in small letters.",
+    r"=\s*-?[\d.]+\s*(k?Wh?|MWh?|%|€)\s*(#|$)": "Leave out the unit: it is in the key's name.",
+    r"=\s*(#|$)": "Give the key a value, or remove the line.",
+    r"=\s*[^\s\"'\[{]*[A-Za-z:][^\"'\[{]*$": "Put text, durations and times of day in quotes.",
+    r"^[\w.]+\s*:": "Write a key and its value with =, not with a colon.",
+    r"^(//|;)": "Start a comment with #.",
+}
+
 
 def read_document(path: Path) -> dict[str, Any]:
+    """The site file's tables. Raises InputError, with the line and what to write instead."""
     text = re.sub(r"\r+\n?", "\n", _decoded(_content(path), path))
     try:
+        with suppress(ValueError):
+            return tomllib.loads(text)
+        text = _as_typed(text)
         return tomllib.loads(text)
     except ValueError as error:
         raise InputError(
@@ -23,6 +47,27 @@ def read_document(path: Path) -> dict[str, Any]:
         ) from None
     except RecursionError:
         raise InputError(f"{path} nests its lists or tables too deeply to be a site file.") from None
+
+
+def name_for(folder: Path) -> str:
+    """The name of a new site in that folder."""
+    return folder.resolve().name[:190].encode(errors="replace").decode().strip() or "site"
+
+
+def _as_typed(text: str) -> str:
+    """Without what copying from a web page, a chat or a word processor adds. Every line keeps its number."""
+
+    def plain(piece: re.Match[str]) -> str:
+        if piece["meant"]:
+            return piece[0]
+        if (inner := piece["double"]) is not None:
+            return f'"{inner}"'
+        if (inner := piece["single"]) is not None:
+            return f"'{inner}'"
+        is_invisible = unicodedata.category(piece[0]) == "Cf"
+        return "" if is_invisible else "-" if piece[0] in "−–‑" else unicodedata.normalize("NFKC", piece[0])
+
+    return _FENCE.sub("", _PIECES.sub(plain, text.rstrip("\0\x1a")))
 
 
 def _content(path: Path) -> bytes:
@@ -42,9 +87,10 @@ def _content(path: Path) -> bytes:
 
 
 def _decoded(content: bytes, path: Path) -> str:
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if content.startswith((b"{\\rtf", b"PK\x03\x04")):
+        raise InputError(f"{path} is a word processor's document. Save it as plain text.")
     try:
-        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
+        return content.decode(evident_encoding(content) or "utf-8").removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         problem = f"{path} is not UTF-8 text, from line {len(content[: error.start + 1].splitlines())}"
     try:
@@ -59,5 +105,6 @@ def _quoted_line(text: str, error: ValueError) -> str:
     if (place := re.search(r"at line (\d+)", str(error))) is None:
         return "."
     line = hide_credentials(text.split("\n")[int(place[1]) - 1].strip()[:1000])
-    hint = " For a path with backslashes, use single quotes." if "\\" in line else ""
+    is_syntax = not re.search("overwrite|twice|redefine", str(error))
+    hint = next((f" {hint}" for sign, hint in _HINTS.items() if is_syntax and re.search(sign, line)), "")
     return f": {line[:100]!r}.{hint}"

@@ -32,12 +32,14 @@ def test_a_site_from_own_files_plans_and_its_schedule_reads_back(morrow, tmp_pat
 
 def test_what_the_file_leaves_open_is_asked_for_as_a_flag(tmp_path, export):
     with pytest.raises(InputError, match="--timezone"):
-        starter_site(tmp_path, export)
+        starter_site(tmp_path, {"pv": export})
     export.write_text(export.read_text().replace(" (W)", ""))
     with pytest.raises(InputError, match=r"--set series\.pv\.unit="):
-        starter_site(tmp_path, export, timezone="Europe/Berlin")
+        starter_site(tmp_path, {"pv": export}, timezone="Europe/Berlin")
     settings = ["series.pv.unit=W", "storage.battery.capacity_kwh=5", "latitude=52.5", "longitude=4.4"]
-    document = tomllib.loads(starter_site(tmp_path, export, timezone="Europe/Berlin", settings=settings))
+    document = tomllib.loads(
+        starter_site(tmp_path, {"pv": export}, timezone="Europe/Berlin", settings=settings)
+    )
     assert (document["storage"]["battery"]["capacity_kwh"], document["latitude"]) == (5, 52.5)
 
 
@@ -45,7 +47,9 @@ def test_the_zone_currency_and_counter_come_from_the_files(tmp_path, pv):
     (pv() / 4).cumsum().rename("total_kwh").to_csv(tmp_path / "pv.csv")
     stamps = pd.date_range("2024-03-30", periods=300, freq="h", tz="Europe/London")
     pd.Series(stamps.hour % 7, stamps, name="p/kWh").to_csv(tmp_path / "prices.csv")
-    document = tomllib.loads(starter_site(tmp_path, tmp_path / "pv.csv", prices=tmp_path / "prices.csv"))
+    document = tomllib.loads(
+        starter_site(tmp_path, {"pv": tmp_path / "pv.csv", "spot": tmp_path / "prices.csv"})
+    )
     assert (document["timezone"], document["currency"]) == ("Europe/London", "GBP")
     assert document["series"]["pv"]["counter"] is True
     assert document["market"]["grid"]["sell"] == "spot"
