@@ -79,7 +79,7 @@ def load_site(
             raise InputError(f"The site has no series {name!r}. {suggestion(str(name), site.series)}")
         if not isinstance(values, pd.Series) or not isinstance(values.index, pd.DatetimeIndex):
             raise InputError(f"series {name!r} must be a pandas Series with a DatetimeIndex.")
-    return replace(site, given=given, regressors=dict(regressors or {}))
+    return replace(site, given=given, regressors=dict(regressors or {}), original=document)
 
 
 def read(file: str | Path, **options: Any) -> pd.Series:
