@@ -11,6 +11,7 @@ from morrow.data.clock import DAY
 from morrow.evaluation.reports import charts
 from morrow.evaluation.reports.blocks import Block, Chart, Notes, Section, Table, Trace
 from morrow.evaluation.reports.formats import number
+from morrow.evaluation.reports.loads import running_times, temperatures
 from morrow.optimization.choices import USE_LEVEL
 
 if TYPE_CHECKING:
@@ -21,8 +22,11 @@ SHADES = {
     "source": (charts.AMBER, "#f3cd5f", "#c47f0a"),
     "demand": ("#7d8a99", "#b1bbc6", "#566372"),
     "storage": (charts.GREEN, "#7fcdb0", "#186a50"),
-    "vehicle": (charts.VIOLET, "#b9a0dc", "#5b3d8c", "#c9639f", "#e6b0d0", "#8c3a6b"),
+    "vehicle": (charts.VIOLET, "#b9a0dc", "#5b3d8c", "#d9c9ef", "#6f6fd0", "#3d2a61"),
     "converter": (charts.RED, "#ef9a7c", "#8a6a46", "#c9639f", "#8f2d1e", "#94ad3a"),
+    "deferrable": ("#c9639f", "#8c3a6b", "#e6b0d0"),
+    "thermal": ("#3fb0cc", "#1f7387", "#9ad8e6"),
+    "inverter": ("#94ad3a", "#5f7320", "#c5d685"),
     "market": (charts.BLUE, "#7fb2e3", "#27456e"),
 }
 PRICE_DASHES = {"buy": "solid", "sell": "dash", "shortfall": "dot", "surplus": "dot"}
@@ -88,7 +92,7 @@ def carrier_sections(plan: "Plan", currency: str) -> list[Section]:
     supplies = {case: each.supplies for case, each in cases.items()}
     colours = _colours(plan.plant)
     sections = []
-    for carrier in plan.plant.carriers:
+    for carrier in dict.fromkeys([*plan.plant.carriers, *plan.model.carriers]):
         flows = {case: each[carrier] for case, each in supplies.items()}
         blocks: list[Block] = [
             *(
@@ -97,11 +101,19 @@ def carrier_sections(plan: "Plan", currency: str) -> list[Section]:
                 for chart in _flow_chart(each, flows[case], colours, case)
             ),
             *_stored_energy(plan, cases, carrier, colours),
+            *temperatures(plan, carrier, colours, _steps(plan)),
+            *running_times(plan, carrier, colours, _steps(plan)),
             *_prices(plan, carrier, currency, colours),
             _totals(plan, flows),
         ]
-        sections.append(Section((carrier[:1].upper() + carrier[1:]).replace("_", " "), blocks))
+        sections.append(Section(_title(carrier), blocks))
     return sections
+
+
+def _title(carrier: str) -> str:
+    return (
+        carrier.upper() if carrier in ("ac", "dc") else (carrier[:1].upper() + carrier[1:]).replace("_", " ")
+    )
 
 
 def uses_level(plan: "Plan") -> bool:

@@ -110,7 +110,7 @@ class Deferrable(Component, Period):
 
     def equations(self, unit: "UnitModel") -> None:
         name, hours, total_kwh = unit.name, unit.step_hours, self.total_kwh
-        most_kw = None if self._is_fixed else lambda each: (self.max_kw or 0.0) * self._open(each)
+        most_kw = None if self._is_fixed else lambda each: (self.max_kw or 0.0) * self.is_open(each)
         demand = unit.decision("demand_kw", Role.LOAD, most_kw)
         unit.supplies(self.carrier, -demand)
         unit.runs_at_once(demand)
@@ -142,7 +142,7 @@ class Deferrable(Component, Period):
 
     def _fixed_run(self, unit: "UnitModel", demand: "Expression", done_before: "Expression") -> None:
         profile_kw = np.diff(self._done_after_kwh(unit.step_hours)) / unit.step_hours
-        start = unit.decision("start", Role.SWITCH, partial(self._open, steps=len(profile_kw)))
+        start = unit.decision("start", Role.SWITCH, partial(self.is_open, steps=len(profile_kw)))
         starts = [start, *(unit.before(start, lag) for lag in range(1, len(profile_kw)))]
         unit.require("profile", demand == sum(kw * each for kw, each in zip(profile_kw, starts, strict=True)))
         unit.require("one_run", sum(starts) <= 1)
@@ -156,7 +156,7 @@ class Deferrable(Component, Period):
             self._least_kw,
             self.max_kw or 0,
         )
-        on, finishes = (unit.decision(key, Role.SWITCH, self._open) for key in ("on", "finishes"))
+        on, finishes = (unit.decision(key, Role.SWITCH, self.is_open) for key in ("on", "finishes"))
         unit.require("min_kw", demand >= least_kw * on)
         unit.require("max_kw", demand <= most_kw * on + least_kw * finishes)
         unit.require("on_or_finishing", on + finishes <= 1)
@@ -191,13 +191,13 @@ class Deferrable(Component, Period):
             left[steps] = counts
         return left
 
-    def _open(self, conditions: Conditions, steps: int = 1) -> Floats:
+    def is_open(self, conditions: Conditions, steps: int = 1) -> Floats:
         """One where the window has that many steps left."""
         return (self._left(conditions) >= steps).astype(float)
 
     def _goes_on(self, conditions: Conditions) -> Floats:
         """One in the steps of a window but its first."""
-        goes_on = self._open(conditions)
+        goes_on = self.is_open(conditions)
         for _, opens, _ in self.whole_steps(conditions.clock, conditions.index):
             goes_on[opens : opens + (opens >= 0)] = 0
         return goes_on
