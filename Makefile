@@ -4,7 +4,7 @@ LAYERS := data forecasting optimization evaluation flows
 add = $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt $(1) \
 	|| $(BIN)/python -m pip install --constraint constraints.txt $(1)
 
-.PHONY: install demo test lint view benchmarks
+.PHONY: install demo test lint view benchmarks results
 
 install: .venv/installed
 
@@ -30,9 +30,13 @@ lint: install view
 
 # The code as it is installed, in links. An editor needs this folder on its path too.
 view:
-	@rm -rf build/view && mkdir -p build/view/morrow && ln -s ../../studies build/view/
+	@rm -rf build/view && mkdir -p build/view/morrow && ln -s ../../studies ../../results build/view/
 	@cd build/view/morrow && ln -s ../../../morrow/* $(addprefix ../../../,$(LAYERS)) .
 
 benchmarks: install
 	$(call add,--editable ".[peers]")
 	$(BIN)/python -m benchmarks
+
+# docs/results.md says what belongs in the folder.
+results: install
+	$(BIN)/python -m results "$(or $(DATA),$(error name the data: make results DATA=FOLDER))"

@@ -1,0 +1,1 @@
+"""The costs in the README and in docs/results.md. The data is public, and not part of the project."""
