@@ -16,6 +16,7 @@ from morrow.optimization.sizing import references
 from morrow.optimization.sizing.settings import Candidate, SizeSettings
 
 Series = Mapping[str, SeriesSettings]
+_OTHER_SCALES = {"K": "add = -273.15"} | dict.fromkeys(("°F", "degF", "F"), "factor = 0.5556, add = -17.78")
 
 
 def check_references(series: Series, plant: Plant) -> None:
@@ -24,6 +25,23 @@ def check_references(series: Series, plant: Plant) -> None:
             if name not in series:
                 hint = suggestion(name, series) if series else f"Add a table [series.{name}]."
                 raise InputError(f"{named_by}: there is no series {name!r}. {hint}")
+
+
+def with_units_by_use(series: Series, plant: Plant) -> dict[str, SeriesSettings]:
+    """A plug needs no unit. Raises InputError for a temperature that is said not to be in °C."""
+    for name, component in plant.components.items():
+        for key, value in component.values():
+            unit = series[value.series].unit if value.series else None
+            if key.endswith("_c") and unit in _OTHER_SCALES and (value.factor, value.add) == (1, 0):
+                raise InputError(
+                    f"{name}.{key}: series.{value.series} is in {unit}, and this key is in °C. "
+                    f'Write {{ series = "{value.series}", {_OTHER_SCALES[unit]} }}.'
+                )
+    plugs = {each.plugged for each in plant.vehicle.values()}
+    return {
+        name: each.model_copy(update={"unit": "on/off"}) if name in plugs and each.unit is None else each
+        for name, each in series.items()
+    }
 
 
 def check_calendar(clock: Clock, series: Series, plant: Plant) -> None:

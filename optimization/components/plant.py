@@ -110,6 +110,12 @@ class Plant(Table):
         }
 
     @property
+    def levels(self) -> set[str]:
+        """The series that are read at an instant: stored energies and temperatures. A plug is a mean."""
+        state = self.initial_state()
+        return {series for key, series in self.measured.items() if key in state}
+
+    @property
     def commits(self) -> bool:
         return any(market.settlement == "committed" for market in self.market.values())
 

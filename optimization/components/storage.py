@@ -189,6 +189,8 @@ class Storage(Component):
         return {"energy_kwh": self.measured} if self.measured else {}
 
     def from_reading(self, key: str, reading: float, unit: str | None) -> float:
+        if unit == "degC":
+            raise ValueError("is a temperature, and a store needs kWh or %")
         energy_kwh = reading / 100 * self.capacity_kwh if unit == "%" else reading
         if not -METER_TOLERANCE <= energy_kwh / (self.capacity_kwh or 1) <= 1 + METER_TOLERANCE:
             raise ValueError(
