@@ -34,7 +34,7 @@ def ingest(site: Site, *, read_only: bool = False, reuse: timedelta = timedelta(
             site.path.parent,
             site_folder(site.name) / "history",
             currency=site.currency,
-            levels=set(site.plant.measured.values()),
+            levels=site.plant.levels,
             given=site.given,
             links=site.links,
             read_only=site.series if read_only else reasons,
