@@ -79,7 +79,7 @@ def _reading(site: Site, name: str) -> tuple[Any, ...]:
     return (
         series.model_dump(include=_SOURCE_KEYS),
         site.clock.timezone,
-        name in site.plant.measured.values(),
+        name in site.plant.levels,
         series.link and site.links[series.link],
         series.feed and site.currency,
         series.is_kept_as_issued and (where, when),
