@@ -27,5 +27,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     pool = ProcessPoolExecutor(workers, timeout=IDLE_SECONDS, env=one_thread)
     try:
         yield pool
-    finally:
+    except BaseException:
         pool.shutdown(kill_workers=True)
+        raise
+    pool.shutdown()  # a killed worker may leave its semaphores behind

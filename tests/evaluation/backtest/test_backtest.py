@@ -153,7 +153,7 @@ def test_an_infeasible_day_is_counted_and_the_run_goes_on():
     dataset = measurements(load={"known": "always"})
     noon = dataset.clock.at(FIRST + DAY, time(22))
     dataset = changed(dataset, "load", noon, noon + timedelta(hours=1), 100.0)
-    result = replayed(SIMPLE, dataset, 3, methods=["aaro"])
+    result = replayed(SIMPLE, dataset, 3, methods=["aaro"], controls=["follow"])
     for name, own in by_name(result).items():
         assert own["fallback_days"] == (own["control"] is not None)
         assert 100 - 60 - 15 <= round(own["unserved_kwh"], 6) <= 100 - 60
@@ -182,7 +182,9 @@ def test_last_nights_plan_is_scored_as_a_back_test_scores_it():
 
 def test_a_sweep_names_each_level_and_a_site_may_have_no_series():
     tables = {"demand": {"works": {**POWER, "power": 2}}, "market": {"grid": {**POWER, "buy": 0.5}}}
-    results = by_name(replayed(tables, measurements(), 1, methods=["interval"], levels=[0.1, 0.4]))
+    results = by_name(
+        replayed(tables, measurements(), 1, methods=["interval"], controls=["follow"], levels=[0.1, 0.4])
+    )
     names = ["interval-follow-0.1", "interval-follow-0.4", "deterministic-follow", "rule", "perfect"]
     assert {name: each["cost"] for name, each in results.items()} == dict.fromkeys(names, 24)
 
