@@ -1,45 +1,34 @@
 """What a PV plant would make under a clear sky."""
 
 import numpy as np
-import pandas as pd
 
 from morrow.data.values import Floats
+from morrow.forecasting.cache import digest
 from morrow.forecasting.distribution import filled, sample_quantiles, smoothed
-from morrow.forecasting.history import Positions, Timeline
+from morrow.forecasting.timeline import Blocks, Positions, Timeline
 
 ENVELOPE_DAYS = 45
 WINDOW_DAYS = 21
 PERCENTILE = np.array([0.93])
 TWILIGHT_W_PER_M2 = 40.0  # keeps the ratio to the clear sky finite at dawn, when light is diffuse
-_BLOCK_DAYS = 64
 
 
 class Sky:
     """Clear-sky irradiance on the ground in W/m² (Haurwitz 1945), computed as far as it is asked for."""
 
     def __init__(self, timeline: Timeline, latitude: float, longitude: float) -> None:
-        self._timeline, self._latitude, self._longitude = timeline, latitude, longitude
-        self._irradiance = np.full(len(timeline.index), np.nan)
+        def irradiance(positions: Positions) -> Floats:
+            from pvlib import clearsky, solarposition
+
+            middles = timeline.index[positions] + timeline.clock.step / 2
+            sun = solarposition.ephemeris(middles, latitude, longitude)
+            return clearsky.haurwitz(sun["apparent_zenith"])["ghi"].to_numpy()
+
+        self._at = Blocks(timeline, irradiance, "clear sky", digest(latitude, longitude)).at
 
     def carried_over(self, output: Floats, then: Positions, now: Positions) -> Floats:
         """What earlier days would have made under the target day's sun."""
         return output * (self._at(now) + TWILIGHT_W_PER_M2) / (self._at(then) + TWILIGHT_W_PER_M2)
-
-    def _at(self, positions: Positions) -> Floats:
-        positions = positions.clip(0, len(self._irradiance) - 1)
-        length = _BLOCK_DAYS * self._timeline.steps_per_day
-        for block in np.unique(positions[np.isnan(self._irradiance[positions])] // length):
-            steps = slice(block * length, (block + 1) * length)
-            self._irradiance[steps] = self._compute(
-                self._timeline.index[steps] + self._timeline.clock.step / 2
-            )
-        return self._irradiance[positions]
-
-    def _compute(self, moments: pd.DatetimeIndex) -> Floats:
-        from pvlib import clearsky, solarposition
-
-        sun = solarposition.ephemeris(moments, self._latitude, self._longitude)
-        return clearsky.haurwitz(sun["apparent_zenith"])["ghi"].to_numpy()
 
 
 def high_output(output: Floats) -> Floats:

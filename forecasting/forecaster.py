@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from morrow.data.clock import DAY, HOUR, each_day
 from morrow.data.dataset import Dataset, publication_time
 from morrow.data.values import Floats
 from morrow.forecasting import scenarios
+from morrow.forecasting.cache import Cache
 from morrow.forecasting.catalogue import ForecastCatalogue
 from morrow.forecasting.distribution import LEVELS, bridged, rounded
 from morrow.forecasting.given import given_forecast, given_values
-from morrow.forecasting.history import History, Positions, take
+from morrow.forecasting.history import History
 from morrow.forecasting.outlook import Outlook, SeriesForecast
+from morrow.forecasting.timeline import Positions, take
 
 STALE_AFTER = timedelta(hours=12)  # longer than a night in which an inverter logs nothing
 
@@ -25,19 +28,29 @@ class Forecaster:
     """Issues outlooks for the series in `names`. `models` adds scikit-learn regressors, by name.
 
     An outlook depends only on what was known at its issue time. Keep one forecaster for a whole back-test:
-    it caches fits and past errors, so that later days are quick.
+    it caches fits and past errors, so that later days are quick. With a `cache` file, so are later processes.
     """
 
     def __init__(
-        self, dataset: Dataset, names: Iterable[str], models: Mapping[str, Any] | None = None
+        self,
+        dataset: Dataset,
+        names: Iterable[str],
+        models: Mapping[str, Any] | None = None,
+        cache: Path | None = None,
     ) -> None:
         self.dataset, self.names = dataset, tuple(dict.fromkeys(names))
-        self.catalogue = ForecastCatalogue(dataset, models)
+        self._models, self._cache = models, Cache(cache)
+        self.catalogue = ForecastCatalogue(dataset, models, self._cache)
         for name in self.names:
             self.catalogue.check(name)
 
     def issue(self, day: date, horizon: timedelta, start: pd.Timestamp | None = None) -> Outlook:
         """The outlook of a day's plan. With `start`, it also covers the steps from then to midnight."""
+        timeline, settings = self.catalogue.timeline, self.dataset.settings
+        if not timeline.first_day <= day <= timeline.last_day and any(
+            settings[name].has_assumptions for name in self.names
+        ):
+            self.catalogue = ForecastCatalogue(self.dataset, self._models, self._cache, day)
         clock, timeline = self.dataset.clock, self.catalogue.timeline
         index = clock.horizon(day, horizon)
         early = 0 if start is None else max(0, timeline.midnight(day) - timeline.position(start))
@@ -45,6 +58,7 @@ class Forecaster:
             index = clock.steps(index[0] - early * clock.step, index[-1] + clock.step)
         issue = _Issue(self.catalogue, day, index)
         series = {name: issue.forecast(name) for name in self.names}
+        self._cache.save()
 
         uncertain = {name: f.scenarios for name, f in series.items() if f.scenarios is not None}
         if uncertain:

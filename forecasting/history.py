@@ -1,28 +1,25 @@
-"""A site's series as flat arrays, in which a step is a position."""
+"""One series on the timeline, and what was known of it at each issue."""
 
+import hashlib
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from morrow.data.clock import DAY, HOUR
 from morrow.data.dataset import Dataset
-from morrow.data.errors import InputError
-from morrow.data.schema import format_duration
-from morrow.data.values import Floats
+from morrow.data.flags import Flag
+from morrow.data.values import Flags, Floats
+from morrow.forecasting.cache import digest
+from morrow.forecasting.timeline import Positions, Timeline, take
 
-Positions = NDArray[np.int64]
-
-LOOKBACK_DAYS = 400  # older measurements say nothing about tomorrow
-
-
-def take(values: Floats, positions: Positions, stop: int | None = None) -> Floats:
-    """The values at some positions; NaN outside the array, and from `stop` on."""
-    stop = len(values) if stop is None else min(stop, len(values))
-    return np.where((positions >= 0) & (positions < stop), values.take(positions, mode="clip"), np.nan)
+_HASHED_STEPS = 1024
+_KEYS_THAT_COUNT = {
+    *("kind", "capacity_kw", "known", "published", "column", "variable", "trust", "set_aside"),
+    *("arrays", "weather", "yearly_kwh", "shape"),
+}
 
 
 def _patched(values: Floats, positions: Positions, changed: Positions, earlier: Floats) -> Floats:
@@ -30,56 +27,6 @@ def _patched(values: Floats, positions: Positions, changed: Positions, earlier: 
         return values
     nearest = changed.searchsorted(positions).clip(max=len(changed) - 1)
     return np.where(changed[nearest] == positions, earlier[nearest], values)
-
-
-class Timeline:
-    """Numbers the steps from the local midnight at which the data begin."""
-
-    def __init__(self, dataset: Dataset) -> None:
-        self.clock = clock = dataset.clock
-        if DAY % clock.step:
-            raise InputError(
-                f"step: forecasts need a step that divides a day, not {format_duration(clock.step)}."
-            )
-        self.steps_per_day = DAY // clock.step
-        stamps = dataset.frame.index if len(dataset.frame) else [pd.Timestamp(0, tz="UTC")]
-        self.first_day = clock.day_of(stamps[0])
-        self.index = clock.days(self.first_day, clock.day_of(stamps[-1]) + (LOOKBACK_DAYS + 60) * DAY)
-        self._origin = self.index[0]
-        self._midnights: dict[date, int] = {}
-
-    def position(self, moment: pd.Timestamp) -> int:
-        """The step that is under way at a moment. All steps before it are over."""
-        return int((moment - self._origin) // self.clock.step)
-
-    def positions(self, starts_us: Positions) -> Positions:
-        return (starts_us - self._origin.value // 1000) // (self.clock.step // timedelta(microseconds=1))
-
-    def moment(self, position: int) -> pd.Timestamp:
-        return self._origin + position * self.clock.step
-
-    def midnight(self, day: date) -> int:
-        if day not in self._midnights:
-            self._midnights[day] = self.position(self.clock.midnight(day))
-        return self._midnights[day]
-
-    def day(self, day: date) -> Positions:
-        return np.arange(self.midnight(day), self.midnight(day + DAY))
-
-    def steps_in(self, hours: float) -> int:
-        return round(hours * HOUR / self.clock.step)
-
-    def days_before(self, positions: Positions, days: Positions, by_sun: bool) -> Positions:
-        """The same time on earlier days, a row for each. The sun ignores clock changes; people don't."""
-        earlier = positions - days[:, None] * self.steps_per_day
-        if by_sun:
-            return earlier
-        return earlier + self._offsets.take(positions, mode="clip") - self._offsets.take(earlier, mode="clip")
-
-    @cached_property
-    def _offsets(self) -> Positions:
-        wall = self.index.tz_convert(self.clock.timezone).tz_localize(None)
-        return np.asarray((wall - self.index.tz_localize(None)) // self.clock.step)
 
 
 @dataclass(frozen=True)
@@ -126,13 +73,72 @@ class History:
         cut = self.cut(issue_day)
         return _patched(take(self.values, positions, cut.stop), positions, cut.pending, cut.values)
 
-    def last_known(self, issue_day: date) -> int | None:
-        """The last position that had a value at a day's issue."""
+    def is_final(self, positions: Positions, issue_day: date) -> Flags:
+        """Which steps had their present value at a day's issue."""
+        return np.asarray(self.known(positions, issue_day) == take(self.recorded, positions))
+
+    def last_known(self, issue_day: date, stop: int | None = None) -> int | None:
+        """The last position, before any `stop`, that had a value at a day's issue."""
         cut = self.cut(issue_day)
-        before = self._present[: self._present.searchsorted(cut.stop)]
-        candidates = np.r_[before[-1 - len(cut.pending) :], cut.pending]
-        there = candidates[np.isfinite(self.known(candidates, issue_day))]
+        stop = cut.stop if stop is None else min(stop, cut.stop)
+        before = self._present[: self._present.searchsorted(stop)]
+        if not len(cut.pending):
+            return int(before[-1]) if len(before) else None
+        candidates = np.r_[before[-1 - len(cut.pending) :], cut.pending[cut.pending < stop]]
+        there = candidates[np.isfinite(self.known_per_size(candidates, issue_day))]
         return int(there.max()) if len(there) else None
+
+    @cached_property
+    def first(self) -> int:
+        """The position of the first reading; the timeline's end if there is none."""
+        there = np.isfinite(self._raw) & (self._flags != Flag.SET_ASIDE) & (self.size > 0)
+        return int(there.argmax()) if there.any() else len(there)
+
+    def age_days(self, day: date) -> int:
+        """For how many whole days the series has been measured when a day begins."""
+        return max(0, (self.timeline.midnight(day) - self.first) // self.timeline.steps_per_day)
+
+    def days_of_zeros(self, issue_day: date) -> float:
+        """For how long the readings before an issue have been zeros that are set aside."""
+        last, stop = self.last_known(issue_day), self.cut(issue_day).stop
+        since = self._flags[:0] if last is None else self._flags[last + 1 : stop]
+        return float((since == Flag.ZEROS).sum() / self.timeline.steps_per_day)
+
+    @cached_property
+    def signature(self) -> bytes:
+        """Changes with anything but the readings that bears on this series' forecasts."""
+        dataset, keys = self.dataset, self.settings.model_dump(include=_KEYS_THAT_COUNT)
+        return digest(
+            keys, dataset.clock, dataset.place, dataset.units.get(self.name), self.timeline.first_day
+        )
+
+    def digest(self, stop: int) -> bytes:
+        """Of the readings before a position. They are raw, as later ones may change how they are cleaned."""
+        whole, rest = divmod(min(max(stop, 0), len(self._raw)), _HASHED_STEPS)
+        return digest(self._digests[whole], self._raw[whole * _HASHED_STEPS :][:rest].tobytes())
+
+    @cached_property
+    def _digests(self) -> list[bytes]:
+        running, digests = hashlib.blake2b(digest_size=16), [b""]
+        for start in range(0, len(self._raw), _HASHED_STEPS):
+            running.update(self._raw[start : start + _HASHED_STEPS].tobytes())
+            digests.append(running.digest())
+        return digests
+
+    @cached_property
+    def _raw(self) -> Floats:
+        if self.name not in self.dataset.frame:
+            return self.recorded
+        values = self.dataset.raw(self.name).reindex(self.timeline.index).to_numpy(dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    @cached_property
+    def _flags(self) -> NDArray[np.int8]:
+        frame = self.dataset.frame
+        flags = pd.Series(
+            self.dataset.flags_of(self.name) if self.name in frame else Flag.MISSING, frame.index
+        )
+        return np.asarray(flags.reindex(self.timeline.index, fill_value=Flag.MISSING), dtype=np.int8)
 
     def _cut(self, moment: pd.Timestamp) -> Cut:
         until = self.dataset.known_until(self.name, moment)
@@ -151,4 +157,4 @@ class History:
 
     @cached_property
     def _present(self) -> Positions:
-        return np.flatnonzero(np.isfinite(self.recorded))
+        return np.flatnonzero(np.isfinite(self.values))

@@ -9,12 +9,29 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from morrow.data.quality.solar import latitude_of
+from morrow.data.settings.forecast import Weather
 from morrow.data.values import Floats
+from morrow.forecasting.cache import digest
 from morrow.forecasting.distribution import bridged, filled, mean_of
 from morrow.forecasting.envelope import ENVELOPE_DAYS, Sky, envelope, high_output
-from morrow.forecasting.history import LOOKBACK_DAYS, History, Positions, take
+from morrow.forecasting.history import History
+from morrow.forecasting.physical.plant import PhysicalPlant, weather_among
+from morrow.forecasting.standard_load import standard_kw
+from morrow.forecasting.timeline import LOOKBACK_DAYS, Positions, take
 
 Result = TypeVar("Result")
+
+USUAL_CLEARNESS = 0.6  # the share of a cloudless day that is assumed without a weather forecast
+ASSUMED_DAYS = 14  # over which the cloudless output of `arrays` gives way to the measured one
+
+
+@dataclass(frozen=True)
+class Sun:
+    """What a site's coordinates add to a PV series."""
+
+    sky: Sky
+    plant: PhysicalPlant
 
 
 @dataclass(frozen=True)
@@ -28,7 +45,7 @@ class ForecastOrigin:
     issue_day: date
     day: date
     inputs: Mapping[str, History]
-    sky: Sky | None
+    sun: Sun | None
     forecast_of: Callable[[str], Floats]  # another model's forecast from the same origin
     _designs: dict[Callable[..., Any], Any] = field(default_factory=dict, repr=False)
 
@@ -75,9 +92,36 @@ class ForecastOrigin:
     def output(self, count: int) -> Floats:
         """PV on the latest days; where the site has coordinates, as under the target day's sun."""
         output = self.past(self.latest(count))
-        return (
-            output if self.sky is None else self.sky.carried_over(output, self.latest(count), self.positions)
-        )
+        if self.sun is None:
+            return output
+        return self.sun.sky.carried_over(output, self.latest(count), self.positions)
+
+    def physical(self, positions: Positions) -> Floats | None:
+        """PV by its arrays, given or estimated, under the weather that was forecast; None without either."""
+        if self.sun is None or self._weather is None or not (arrays := self.sun.plant.arrays(self.issue_day)):
+            return None
+        return self.sun.plant.output(arrays, self._weather, self.inputs, self.issue_day, positions)
+
+    @property
+    def assumed_model(self) -> str:
+        return "physical" if self.history.is_pv else "standard"
+
+    @cached_property
+    def assumed(self) -> Floats | None:
+        """The forecast from `arrays` or `yearly_kwh` alone."""
+        history, timeline = self.history, self.history.timeline
+        if history.settings.yearly_kwh:
+            middles = (timeline.index[self.positions] + timeline.clock.step / 2).tz_convert(
+                timeline.clock.timezone
+            )
+            latitude = history.dataset.place.latitude or latitude_of(timeline.clock.timezone)
+            return standard_kw(
+                history.settings.shape, history.settings.yearly_kwh, middles, timeline.holidays, latitude
+            )
+        if self._cloudless is None:
+            return None
+        physical = self.physical(self.positions)
+        return USUAL_CLEARNESS * self._cloudless if physical is None else filled(bridged(physical), 0)
 
     def last_steps(self, hours: float) -> Positions:
         """The steps just before the issue, oldest first."""
@@ -92,24 +136,54 @@ class ForecastOrigin:
         return bridged(profile)
 
     @cached_property
+    def has_past(self) -> bool:
+        """Whether there are measurements to go by. Assumptions are better than part of a day."""
+        last = self.history.last_known(self.issue_day, min(self.stop, int(self.positions[0])))
+        if last is None or self.stop - last > self.steps_in(24 * LOOKBACK_DAYS):
+            return False
+        return not self.history.settings.has_assumptions or last - self.history.first >= self.steps_in(20)
+
+    @cached_property
+    def days_seen(self) -> float:
+        """How many of the latest 45 days' worth of steps have been measured, at the best time of day."""
+        return float(np.isfinite(self.past(self._latest)).sum(axis=0).max())
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Of all that this origin and every earlier one can see."""
+        end = int(self.positions[-1]) + 1
+        seen = [(each, min(each.cut(self.issue_day).stop, end)) for each in self.inputs.values()]
+        return digest(
+            *(each.signature + each.digest(stop) for each, stop in [(self.history, self.stop), *seen])
+        )
+
+    @cached_property
     def is_usable(self) -> bool:
-        """Whether there is a past to go by, and most of every input."""
-        if not np.isfinite(self.past(self.latest(1))).any():
+        """Whether there is a past or an assumption to go by, and most of every input."""
+        if not (self.has_past or self.history.settings.has_assumptions):
             return False
         return all(np.isfinite(self.input(name, self.positions)).mean() >= 0.75 for name in self.inputs)
 
     @cached_property
     def typical(self) -> Floats:
         """The mean of the last ten days, never NaN."""
+        if not self.has_past and self.assumed is not None:
+            return self.assumed
         return self.completed(mean_of(self.past(self.latest(10))))
 
     @cached_property
     def scale(self) -> Floats:
         """The size of each step: the clear-sky output of PV, and a recent magnitude of anything else."""
-        if self.history.is_pv:
-            return envelope(self.completed(high_output(self.output(ENVELOPE_DAYS))), self.steps_in(0.5))
-        magnitude = float(mean_of(np.abs(self.past(self.latest(28))), axis=None))
-        return np.full(len(self.positions), magnitude or 1.0)
+        if not self.history.is_pv:
+            values = self.past(self.latest(28)) if self.has_past else self.typical
+            return np.full(len(self.positions), float(mean_of(np.abs(values), axis=None)) or 1.0)
+        learnt, trust = np.zeros(len(self.positions)), 0.0
+        if self.has_past:
+            learnt = envelope(self.completed(high_output(self.output(ENVELOPE_DAYS))), self.steps_in(0.5))
+            trust = self.days_seen / ASSUMED_DAYS
+        if trust >= 1 or self._cloudless is None:
+            return learnt
+        return np.maximum(learnt, trust * learnt + (1 - trust) * self._cloudless)
 
     @cached_property
     def size(self) -> Floats:
@@ -137,6 +211,16 @@ class ForecastOrigin:
                 np.ones_like(ceiling) if history.is_pv else take(history.capacity, self.positions), 0
             )
         return -np.inf if signed else 0.0, ceiling
+
+    @cached_property
+    def _cloudless(self) -> Floats | None:
+        arrays = self.history.settings.arrays
+        return self.sun.plant.cloudless(arrays, self.positions) if arrays and self.sun else None
+
+    @cached_property
+    def _weather(self) -> Weather | None:
+        week = self.days_before(8, first=0)
+        return weather_among(self.history, {name: self.input(name, week) for name in self.inputs})
 
     @cached_property
     def _latest(self) -> Positions:

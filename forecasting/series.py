@@ -9,11 +9,12 @@ from morrow.data.errors import InputError
 from morrow.data.values import Floats
 from morrow.forecasting import scenarios
 from morrow.forecasting.distribution import rounded
-from morrow.forecasting.envelope import Sky
-from morrow.forecasting.history import LOOKBACK_DAYS, History
+from morrow.forecasting.history import History
 from morrow.forecasting.models.contract import PointModel
-from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.origin import ForecastOrigin, Sun
+from morrow.forecasting.outage import with_outage
 from morrow.forecasting.quantiles import METHODS, conformal
+from morrow.forecasting.timeline import LOOKBACK_DAYS
 from morrow.forecasting.track_record import TrackRecord
 from morrow.forecasting.walk_forward import WalkForward
 
@@ -37,10 +38,10 @@ class SeriesForecaster:
         self,
         history: History,
         inputs: Mapping[str, History],
-        sky: Sky | None,
+        sun: Sun | None,
         models: Mapping[str, PointModel],
     ) -> None:
-        self.history, self._inputs, self._sky, self._models = history, inputs, sky, models
+        self.history, self._inputs, self._sun, self._models = history, inputs, sun, models
         self._walks: dict[tuple[int, tuple[str, ...]], WalkForward] = {}
         self._tracks: dict[tuple[WalkForward, str], TrackRecord] = {}
 
@@ -57,18 +58,24 @@ class SeriesForecaster:
         if day.day == 1:
             track.walk.forget_before(day - (LOOKBACK_DAYS + 31) * DAY)
         name, size = self.history.name, origin.size
-        if point.model != model:
+        if not origin.has_past:
+            key = "arrays" if self.history.is_pv else "yearly_kwh"
+            warnings.append(
+                f"{name}: nothing has been measured yet; the forecast rests on assumptions (`{key}`)."
+            )
+        elif point.model != model:
             warnings.append(f"{name}: too little history for {model}; the simpler {point.model} forecasts.")
-        if spread.choice == "first-guess":
+        if spread.choice == "first-guess" and origin.has_past:
             warnings.append(f"{name}: too few past errors; the intervals are a wide first guess.")
         floor, ceiling = origin.limits
         ceiling = ceiling * size
         level = origin.level * float(size.max())
         used = origin.inputs if self._models[point.model].uses_inputs else ()
         inputs = f" with {', '.join(used)}" if used else ""
+        values, spreads = with_outage(origin, point.values, spread.quantiles, warnings)
         return DayForecast(
-            point=rounded(point.values * size, level).clip(floor, ceiling),
-            quantiles=rounded(spread.quantiles * size[:, None], level).clip(floor, ceiling[:, None]),
+            point=rounded(values * size, level).clip(floor, ceiling),
+            quantiles=rounded(spreads * size[:, None], level).clip(floor, ceiling[:, None]),
             choice=f"{point.choice}{inputs}; {spread.choice} quantiles",
             warnings=tuple(warnings),
             level=level,
@@ -86,7 +93,10 @@ class SeriesForecaster:
         if not self.can_forecast(issue_day, day):
             raise InputError(
                 f"series.{self.history.name}: nothing was measured in the {LOOKBACK_DAYS} days before the "
-                f"forecast for {issue_day} is issued. Choose a day that follows some of the data."
+                f"forecast for {issue_day} is issued. Choose a day that follows some of the data"
+                + {"pv": ", or give `arrays`.", "load": ", or give `yearly_kwh`."}.get(
+                    self.history.settings.kind, "."
+                )
             )
         inputs, warnings = (
             self._usable_inputs(issue_day, day) if self._models[model].uses_inputs else ((), [])
@@ -116,7 +126,7 @@ class SeriesForecaster:
     def _walk(self, ahead: int, inputs: tuple[str, ...]) -> WalkForward:
         if (ahead, inputs) not in self._walks:
             histories = {name: self._inputs[name] for name in inputs}
-            self._walks[ahead, inputs] = WalkForward(self.history, ahead, histories, self._sky, self._models)
+            self._walks[ahead, inputs] = WalkForward(self.history, ahead, histories, self._sun, self._models)
         return self._walks[ahead, inputs]
 
 

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from morrow.data.values import Floats
-from morrow.forecasting.history import Positions, take
 from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.timeline import Positions, take
 from morrow.forecasting.walk_forward import WalkForward
 
 CACHED_DAYS = 128  # enough for the first issue, which looks back a hundred days for several figures
@@ -69,8 +69,11 @@ class TrackRecord:
         return take(record, positions, min(origin.stop, origin.positions[0]))
 
     def _figure(self, figure: Figure, origin: ForecastOrigin, outcome: Floats) -> Floats:
-        forecast = (origin.positions >= origin.stop) & np.isfinite(outcome)
-        return np.where(forecast, figure(self, origin, outcome), np.nan)
+        def compute() -> Floats:
+            forecast = (origin.positions >= origin.stop) & np.isfinite(outcome)
+            return np.where(forecast, figure(self, origin, outcome), np.nan)
+
+        return self.walk.cached(self.model, figure.__name__, origin.day, compute, outcome.tobytes())
 
 
 def error(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:

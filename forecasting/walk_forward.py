@@ -9,18 +9,23 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from morrow.data.clock import DAY
 from morrow.data.errors import InputError
 from morrow.data.values import Floats
-from morrow.forecasting.envelope import Sky
-from morrow.forecasting.history import History, Positions
+from morrow.forecasting.cache import digest
+from morrow.forecasting.history import History
 from morrow.forecasting.models.contract import PointModel, Regressor
-from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.origin import ForecastOrigin, Sun
+from morrow.forecasting.timeline import Positions
+
+Result = TypeVar("Result")
+
+YOUNG_DAYS = 28
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,10 @@ class WalkForward:
         history: History,
         ahead: int,
         inputs: Mapping[str, History],
-        sky: Sky | None,
+        sun: Sun | None,
         models: Mapping[str, PointModel],
     ) -> None:
-        self.history, self.ahead, self.inputs, self._sky, self._models = history, ahead, inputs, sky, models
+        self.history, self.ahead, self.inputs, self._sun, self._models = history, ahead, inputs, sun, models
         self._origins: dict[date, ForecastOrigin] = {}
         self._points: dict[tuple[str, date], Point] = {}
         self._fits: dict[tuple[str, date], Regressor | None] = {}
@@ -55,21 +60,32 @@ class WalkForward:
                 day - self.ahead * DAY,
                 day,
                 self.inputs,
-                self._sky,
+                self._sun,
                 lambda model: self.point(model, day).values,
             )
         return self._origins[day]
 
     def earlier(self, day: date, count: int) -> list[ForecastOrigin]:
         """The usable forecast origins among the `count` before a day, oldest first."""
-        count = min(count, (day - self.history.timeline.first_day).days)
+        count = min(count, self.history.age_days(day) + 1, (day - self.history.timeline.first_day).days)
         origins = (self.origin(day - back * DAY) for back in range(count, 0, -1))
         return [origin for origin in origins if origin.is_usable]
 
     def point(self, name: str, day: date) -> Point:
         if (name, day) not in self._points:
-            self._points[name, day] = self._predict(name, self.origin(day))
+            self._points[name, day] = self.cached(name, "point", day, lambda: self._predict(name, day))
         return self._points[name, day]
+
+    def cached(
+        self, model: str, what: str, day: date, compute: Callable[[], Result], also: bytes = b""
+    ) -> Result:
+        """A model's result that depends on a day's origin alone, and perhaps `also` on something else."""
+        if not self._models[model].is_cached:
+            return compute()
+        key = f"{self.history.name} {self.ahead} {','.join(self.inputs)} {model} {what}"
+        return self.history.timeline.cache.get(
+            key, day.toordinal(), lambda: digest(self.origin(day).digest, also), compute
+        )
 
     def forget_before(self, day: date) -> None:
         """Keeps a back-test of many years small. What is needed again is computed again."""
@@ -78,14 +94,16 @@ class WalkForward:
         self._fits = {key: value for key, value in self._fits.items() if key[1] >= day}
         self._rows = {key: value for key, value in self._rows.items() if key[1] >= day}
 
-    def _predict(self, name: str, origin: ForecastOrigin) -> Point:
-        model, choice = self._models[name], name
+    def _predict(self, name: str, day: date) -> Point:
+        origin, model, choice = self.origin(day), self._models[name], name
+        if not origin.has_past and name != origin.assumed_model:
+            return self.point(origin.assumed_model, day)
         regressor = None if model.regressor is None else self._fitted(name, origin.day)
-        if model.regressor is not None and regressor is None:
+        if model.regressor is not None and regressor is None and model.min_days:
             return self.point(model.members(origin)[0] if model.members else model.fallback, origin.day)
         design = origin.design_of(model.design)
         if regressor is None:
-            prediction = design.features[:, 0]
+            prediction = design.features[:, 0] * (model.regressor is None)
         else:
             with _one_thread():
                 prediction = np.ravel(regressor.predict(design.features))
@@ -94,7 +112,7 @@ class WalkForward:
             raise InputError(
                 f'series.{self.history.name}: the model "{name}" gave values that are not finite.'
             )
-        if regressor is not None:
+        if model.regressor is not None:
             values = np.where(origin.active, values, origin.typical)
         if model.members is not None:
             choice = self._shares(model.members(origin), regressor, origin.day)
@@ -111,24 +129,28 @@ class WalkForward:
     def _fitted(self, name: str, day: date) -> Regressor | None:
         """The latest fit. A model that had too little to learn from tries again every week."""
         model = self._models[name]
-        for period in (model.refit_days, min(model.refit_days, 7)):
+        is_young = model.is_quick and self.history.age_days(day) < YOUNG_DAYS
+        for period in (1,) if is_young else (model.refit_days, min(model.refit_days, 7)):
             refit_day = day - day.toordinal() % period * DAY
             if (name, refit_day) not in self._fits:
-                self._fits[name, refit_day] = self._fit(model, refit_day)
+                self._fits[name, refit_day] = self.cached(
+                    name, "fit", refit_day, partial(self._fit, model, refit_day)
+                )
             if (regressor := self._fits[name, refit_day]) is not None:
                 return regressor
         return None
 
     def _fit(self, model: PointModel, day: date) -> Regressor | None:
         assert model.regressor is not None
-        timeline, earlier = self.history.timeline, self.earlier(day, model.window_days)
-        if len(earlier) < model.min_days:
+        timeline, least = self.history.timeline, max(model.min_days, 1)
+        earlier = [origin for origin in self.earlier(day, model.window_days) if origin.has_past]
+        if len(earlier) < least:
             return None
         blocks = [self._training_rows(model, origin) for origin in earlier]
         positions, rows = (np.concatenate(part) for part in zip(*blocks, strict=True))
         outcomes = self.origin(day).past(positions)
         known = chosen = np.flatnonzero(np.isfinite(outcomes))
-        if len(np.unique(positions[known] // timeline.steps_per_day)) < model.min_days:
+        if len(np.unique(positions[known] // timeline.steps_per_day)) < least:
             return None
         if len(known) > model.max_rows:
             chosen = np.sort(np.random.default_rng(0).choice(known, model.max_rows, replace=False))

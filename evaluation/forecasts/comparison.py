@@ -19,8 +19,8 @@ from morrow.forecasting.catalogue import ForecastCatalogue
 from morrow.forecasting.distribution import LEVELS, mean_of
 from morrow.forecasting.forecaster import Forecaster, staleness
 from morrow.forecasting.given import given_values
-from morrow.forecasting.history import take
 from morrow.forecasting.outlook import QUANTILE_COLUMNS
+from morrow.forecasting.timeline import take
 
 REFERENCES = ("persistence", "sma")
 CALIBRATED_ABOVE = 0.02  # of capacity, in the mean of the ten days before; less is twilight

@@ -1,6 +1,6 @@
 """The point models. To add one, write a file that defines a `PointModel`, and name it here."""
 
-from morrow.forecasting.models import baselines, blend, boosting, clearsky, lagged, profile
+from morrow.forecasting.models import assumed, baselines, blend, boosting, clearsky, lagged, profile
 from morrow.forecasting.models.contract import PointModel
 
 MODELS: dict[str, PointModel] = {
@@ -12,6 +12,8 @@ MODELS: dict[str, PointModel] = {
     "svr": lagged.SVR,
     "clearsky": clearsky.CLEARSKY,
     "profile": profile.PROFILE,
+    "physical": assumed.PHYSICAL,
+    "standard": assumed.STANDARD,
     "boosting": boosting.BOOSTING,
     "blend": blend.BLEND,
 }

@@ -39,7 +39,7 @@ def blend_of(members: Callable[[ForecastOrigin], tuple[str, ...]]) -> PointModel
         forecasts = [origin.forecast_of(member) for member in members(origin)]
         return DesignMatrix(np.column_stack(forecasts) / origin.level, origin.level)
 
-    return PointModel(design, ConvexWeights, refit_days=14, window_days=42, members=members)
+    return PointModel(design, ConvexWeights, min_days=7, is_quick=True, window_days=42, members=members)
 
 
 def _linear_and_trees(origin: ForecastOrigin) -> tuple[str, ...]:
@@ -50,7 +50,8 @@ def _candidates(origin: ForecastOrigin) -> tuple[str, ...]:
     """Trees are the slowest member and add little to the days around the planned one."""
     linear, trees = _linear_and_trees(origin)
     planned = origin.day == origin.issue_day
-    return (linear, trees, "sma", "persistence") if planned else (linear, "sma", "persistence")
+    assumed = [origin.assumed_model] * origin.history.settings.has_assumptions
+    return linear, *[trees] * planned, "sma", "persistence", *assumed
 
 
 BLEND = blend_of(_linear_and_trees)

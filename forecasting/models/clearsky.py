@@ -6,16 +6,17 @@ All figures here are relative to the day's clear-sky peak.
 import numpy as np
 
 from morrow.data.values import Floats
-from morrow.forecasting.distribution import filled, mean_of, smoothed
+from morrow.forecasting.distribution import bridged, filled, mean_of, smoothed
 from morrow.forecasting.envelope import high_output
 from morrow.forecasting.models.contract import DesignMatrix, PointModel, ridge
-from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.origin import USUAL_CLEARNESS, ForecastOrigin
 
 DAYS = 30
 SKY_MEMORY = (0.03, 0.2, np.inf)  # the last sky is read three times, fading over these shares of daylight
 SKY_CARRIES_OVER = (0.0, 0.17, 0.17)  # the first guess of how much of each is left a day later
 TRUST_IN_INPUT = 0.8  # the first guess of the weight of an irradiance or a provider's forecast
 PROVIDER_CAUTION = 3.0
+DAYS_OF_FAITH = 1  # the physical forecast counts as if it had been right on so many days
 LIGHT_COLUMNS, WEATHER_COLUMNS = 10, 3  # each input has both sets, and fills the one that suits it
 
 
@@ -24,6 +25,8 @@ def design(origin: ForecastOrigin) -> DesignMatrix:
     clear = origin.scale / origin.level
     output = origin.past(origin.latest(DAYS)) / origin.level
     mean = origin.completed(mean_of(origin.output(DAYS))) / origin.level
+    if origin.days_seen < DAYS and origin.assumed is not None:  # a few days' weather is not yet the climate
+        mean += (USUAL_CLEARNESS * clear - mean) * (1 - origin.days_seen / DAYS) * 3 / (3 + origin.days_seen)
     usual, reach = _ratio(mean, clear, 0.5), origin.steps_in(0.5)
     guess = (usual * clear + smoothed(mean, reach)) / 2
 
@@ -31,28 +34,32 @@ def design(origin: ForecastOrigin) -> DesignMatrix:
     columns = [*recent, clear * (usual - 0.6), 0.3 * clear]
     guess = guess + np.dot(SKY_CARRIES_OVER, recent) / max(1, 1 + (origin.day - origin.issue_day).days)
 
-    lights = {}
+    days, lights = origin.latest(DAYS), {}
     for name in origin.inputs:
-        implied, from_input = _input_columns(origin, name, output, guess)
+        implied, from_input = _input_columns(
+            origin, origin.input(name), origin.input(name, days), output, guess
+        )
         columns += from_input
         if implied is not None:
             lights[name] = implied
-    features, bias = np.column_stack(columns), np.zeros_like(guess)
+    physical, from_physics = _physical_columns(origin, output, guess)
+    features, bias = np.column_stack(columns + from_physics), np.zeros_like(guess)
     if lights:
         name, leading = next(iter(lights.items()))
         if _is_provider(origin, name):  # a forecast of this very output is hard to better
             stated = origin.input(name) / np.maximum(origin.size, 1e-9) / origin.level
             features, bias, leading = features / PROVIDER_CAUTION, 2 * (leading - stated), stated
+        elif physical is not None:
+            leading = physical
         guess = guess + TRUST_IN_INPUT * (leading - guess)
     return DesignMatrix(np.column_stack([features, bias]), origin.level, guess * origin.level)
 
 
 def _input_columns(
-    origin: ForecastOrigin, name: str, output: Floats, guess: Floats
+    origin: ForecastOrigin, today: Floats, before: Floats, output: Floats, guess: Floats
 ) -> tuple[Floats | None, list[Floats]]:
     """The output that an input implies, if it measures light, and its features."""
     clear, reach = origin.scale / origin.level, origin.steps_in(0.5)
-    today, before = origin.input(name), origin.input(name, origin.latest(DAYS))
     both = np.isfinite(before + output)
     before, output = np.where(both, before, np.nan), np.where(both, output, np.nan)
     if not _follows_the_sun(filled(mean_of(before), today), clear):
@@ -60,6 +67,21 @@ def _input_columns(
     implied = _implied(today, before, output, reach)
     light = implied - guess, *_light(today, before, output, implied, clear, reach)
     return implied, [2 * column for column in light] + [0 * clear] * WEATHER_COLUMNS
+
+
+def _physical_columns(
+    origin: ForecastOrigin, output: Floats, guess: Floats
+) -> tuple[Floats | None, list[Floats]]:
+    """The physical forecast as the measurements so far correct it, and its features."""
+    both = origin.physical(np.vstack([origin.positions, origin.latest(DAYS)])) if origin.inputs else None
+    if both is None:
+        return None, [0 * guess] * (2 * bool(origin.inputs))
+    today, before = filled(bridged(both[0]), 0) / origin.level, both[1:] / origin.level
+    there = np.isfinite(before + output)
+    as_if_right = np.tile(today, (DAYS_OF_FAITH, 1))
+    before, output = (np.vstack([np.where(there, each, np.nan), as_if_right]) for each in (before, output))
+    implied = _implied(today, before, output, origin.steps_in(0.5))
+    return implied, [2 * (implied - guess), 2 * (_ratio(output, before, 1.0) * today - implied)]
 
 
 def _recent_indices(origin: ForecastOrigin, clear: Floats, default: float) -> list[float]:
@@ -128,4 +150,4 @@ def _ratio(values: Floats, reference: Floats, default: float) -> float:
     return float(values[there].sum() / total) if total > 1e-9 else default
 
 
-CLEARSKY = PointModel(design, ridge(8.0), min_days=5, half_life_days=120, kinds=("pv",))
+CLEARSKY = PointModel(design, ridge(8.0), min_days=0, is_quick=True, half_life_days=120, kinds=("pv",))

@@ -9,11 +9,11 @@ import numpy as np
 
 from morrow.data.clock import DAY
 from morrow.data.values import Floats
-from morrow.forecasting.daytypes import public_holidays
 from morrow.forecasting.distribution import filled, mean_of, sample_quantiles, smoothed
-from morrow.forecasting.history import Positions
+from morrow.forecasting.models import shift
 from morrow.forecasting.models.contract import DesignMatrix, PointModel, ridge
 from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.timeline import Positions
 
 DAYS = 56
 MONDAY, FRIDAY, SUNDAY = 0, 4, 6
@@ -24,15 +24,19 @@ class _Weeks:
     """The latest eight weeks with measurements, a row for each day, newest first."""
 
     def __init__(self, origin: ForecastOrigin) -> None:
-        dataset, timeline = origin.history.dataset, origin.history.timeline
+        timeline = origin.history.timeline
         first = max(1, int((origin.positions - origin.latest(1)[0]).min()) // timeline.steps_per_day)
         self.positions = origin.days_before(DAYS, first)
         self.values = origin.past(self.positions) / origin.level
-        self.holidays = public_holidays(dataset.place.holidays, dataset.clock.timezone)
+        self.holidays = timeline.holidays
         days = [origin.day - back * DAY for back in range(first, first + DAYS)]
         self.weekdays = np.array([day.weekday() for day in days])
         measured = np.isfinite(self.values).any(axis=1)
         self.ordinary = measured & np.array([day not in self.holidays for day in days])
+        if origin.history.settings.kind != "price":
+            off = (self.weekdays > FRIDAY)[:, None]
+            usual = np.where(off, *(_median(self.values[self.alike(each)]) for each in (SUNDAY, MONDAY)))
+            self.values = shift.as_now(self.values, usual, self.ordinary)
 
     def alike(self, weekday: int) -> Positions:
         """The rows of working days, or of weekends, without holidays."""
@@ -50,7 +54,8 @@ def design(origin: ForecastOrigin) -> DesignMatrix:
     weeks, weekday, reach = _Weeks(origin), origin.day.weekday(), origin.steps_in(1)
     typical = origin.typical / origin.level
     alike, same = weeks.alike(weekday), weeks.same(weekday)
-    lately = weeks.median(alike[:10], typical)
+    day_off = typical if len(weeks.alike(SUNDAY)) else _unseen_day_off(origin, typical)
+    lately = weeks.median(alike[:10], day_off if weekday > FRIDAY else typical)
     habit = weeks.median(same, lately) - weeks.median(alike, lately)
     guess = (lately + habit + weeks.median(same[:3], lately)) / 2
     last_alike = weeks.median(alike[:1], lately)
@@ -63,7 +68,7 @@ def design(origin: ForecastOrigin) -> DesignMatrix:
     ]
 
     # A holiday is first guessed to be half a Sunday. Whether the site keeps it is learnt.
-    closed = weeks.median(weeks.same(SUNDAY)[:4], typical) - guess
+    closed = weeks.median(weeks.same(SUNDAY)[:4], weeks.median(weeks.alike(SUNDAY), day_off)) - guess
     is_holiday = origin.day in weeks.holidays
     beside = origin.day + (DAY if weekday == MONDAY else -DAY)
     is_bridge = weekday in (MONDAY, FRIDAY) and beside in weeks.holidays and not is_holiday
@@ -77,6 +82,16 @@ def design(origin: ForecastOrigin) -> DesignMatrix:
     for name in origin.inputs:
         columns += _input_changes(origin, name, weeks, guess)
     return DesignMatrix(np.column_stack(columns), origin.level, guess * origin.level)
+
+
+def _unseen_day_off(origin: ForecastOrigin, working_day: Floats) -> Floats:
+    """A load that is far higher by day than in the evening is a business's, which closes at weekends."""
+    hours = 24 * (np.arange(len(working_day)) + 0.5) / len(working_day)
+    by_day, evening = (np.interp(np.arange(*span), hours, working_day).mean() for span in ((9, 16), (19, 23)))
+    if origin.history.settings.kind != "load" or evening <= 0:
+        return working_day
+    closes = np.interp(by_day / evening, (1.2, 2.0), (0, 0.9))
+    return working_day - closes * (working_day - np.quantile(working_day, 0.25)).clip(0)
 
 
 def _present_level(origin: ForecastOrigin) -> list[Floats]:
@@ -115,4 +130,6 @@ def _median(rows: Floats) -> Floats:
     return sample_quantiles(rows.T, np.array([0.5]))[:, 0] if len(rows) else np.full(rows.shape[1], np.nan)
 
 
-PROFILE = PointModel(design, ridge(10.0), min_days=5, half_life_days=120, kinds=("load", "price", "other"))
+PROFILE = PointModel(
+    design, ridge(10.0), min_days=0, is_quick=True, half_life_days=120, kinds=("load", "price", "other")
+)

@@ -7,8 +7,8 @@ import numpy as np
 
 from morrow.data.values import Floats
 from morrow.forecasting.distribution import bridged, mean_of
-from morrow.forecasting.history import Positions
 from morrow.forecasting.origin import ForecastOrigin
+from morrow.forecasting.timeline import Positions
 
 MOST_VALUES, MOST_HOURS = 2048, 8 * 168
 FINEST_HOURS = 0.25  # finer steps would leave the model less than three weeks to look back on

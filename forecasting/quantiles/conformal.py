@@ -1,11 +1,17 @@
 """Quantiles from the errors made in similar conditions, with levels that track their coverage."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from morrow.data.values import Floats
-from morrow.forecasting.distribution import LEVELS, crps, filled, pick, rank_of, weighted_quantiles
+from morrow.forecasting.distribution import (
+    LEVELS,
+    crps,
+    filled,
+    normal_scores,
+    pick,
+    rank_of,
+    weighted_quantiles,
+)
 from morrow.forecasting.origin import ForecastOrigin
 from morrow.forecasting.quantiles.empirical import first_guess
 from morrow.forecasting.track_record import Spread, TrackRecord
@@ -17,10 +23,13 @@ TRACKING_DAYS = 100
 TRACKING_RATE = 0.02  # how far a level moves for one day wholly on the wrong side
 PV_NEIGHBOUR_HOURS = (-2, -1, 0, 1, 2)
 NEIGHBOUR_HOURS = (-0.25, 0, 0.25)  # loads and prices turn more sharply than the sky
+YOUNG_DAYS, YOUNG_NEIGHBOUR_HOURS = 28, (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)
+TRUST_POWER = 0.3
+SUN_GROWTH = 1.0
 KERNEL_WIDTH = 0.2  # a forecast that differed by this share of the scale counts a quarter
 
 _GRID = np.r_[0.001, 0.004, LEVELS, 0.996, 0.999]
-_GRID_SCORES = np.array([NormalDist().inv_cdf(level) for level in _GRID])
+_GRID_SCORES = normal_scores(_GRID)
 
 
 def conformal(track: TrackRecord, origin: ForecastOrigin) -> Spread:
@@ -33,25 +42,31 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     """Quantiles of past outcomes near each step's time of day, weighted by how alike their forecasts were."""
     is_pv, active = origin.history.is_pv, origin.active
     point, unit = track.point(origin), _unit(origin)
-    days = origin.days_before(POOL_DAYS)[:, active]
+    age_days = origin.history.age_days(origin.day)
+    pooled = min(POOL_DAYS, age_days + 2)
+    days = origin.days_before(pooled)[:, active]
     quantiles = first_guess(point, origin, _GRID_SCORES)
     if not active.any():
         return quantiles, True
-    shifts = np.unique(
-        [origin.steps_in(hours) for hours in (PV_NEIGHBOUR_HOURS if is_pv else NEIGHBOUR_HOURS)]
+    neighbours = (
+        PV_NEIGHBOUR_HOURS if is_pv else NEIGHBOUR_HOURS if age_days >= YOUNG_DAYS else YOUNG_NEIGHBOUR_HOURS
     )
+    shifts = np.unique([origin.steps_in(hours) for hours in neighbours])
     positions = (days.T[:, :, None] + shifts).reshape(active.sum(), -1)
     then = track.recall(_relative_point, origin, positions)
-    outcomes = track.recall(_relative_outcome, origin, positions)
+    unit_then = track.recall(_past_unit, origin, positions)
+    outcomes = origin.past(positions) / unit_then
+    if is_pv:  # what a low sun gave beyond its clear sky does not grow with the sun
+        outcomes -= (outcomes - 1).clip(0) * (1 - SUN_GROWTH * unit_then / unit[active, None]).clip(0)
     now = (point / unit)[active, None]
 
-    recency = np.repeat(0.5 ** (np.arange(POOL_DAYS) / HALF_LIFE_DAYS), len(shifts))
+    recency = np.repeat(0.5 ** (np.arange(pooled) / HALF_LIFE_DAYS), len(shifts))
     weights = recency / (1 + ((then - now) / KERNEL_WIDTH) ** 2) ** 2
     samples = _carried_over(outcomes, then, now) if is_pv else outcomes + now - then
     learnt = _with_tails(weighted_quantiles(samples, weights, LEVELS)) * unit[active, None]
 
-    days_seen = np.isfinite(samples).reshape(len(samples), POOL_DAYS, -1).any(axis=2).sum(axis=1)
-    trust = np.minimum(days_seen / SETTLED_DAYS, 1)[:, None]
+    days_seen = np.isfinite(samples).reshape(len(samples), pooled, -1).any(axis=2).sum(axis=1)
+    trust = np.minimum(days_seen / SETTLED_DAYS, 1)[:, None] ** TRUST_POWER
     quantiles[active] += trust * filled(learnt - quantiles[active], 0)
     if is_pv:  # after weeks of snow, daylight still has some doubt in it
         quantiles = np.maximum(quantiles, 0.01 * origin.scale[:, None] * (_GRID - 0.1))
@@ -93,8 +108,8 @@ def _relative_point(track: TrackRecord, origin: ForecastOrigin, outcome: Floats)
     return np.where(origin.active, track.point(origin) / _unit(origin), np.nan)
 
 
-def _relative_outcome(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
-    return outcome / _unit(origin)
+def _past_unit(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
+    return _unit(origin)
 
 
 def rank(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:

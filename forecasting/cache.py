@@ -1,0 +1,114 @@
+"""Fits and past errors that outlast a process, in one SQLite file.
+
+An entry is found by what it is and its day, and counts only if its digest is that of the present data,
+settings and code. SQLite makes a kill or a second run harmless. A cache that fails is left aside.
+"""
+
+import hashlib
+import logging
+import pickle
+import sqlite3
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeVar
+
+from morrow import data
+
+Result = TypeVar("Result")
+
+FORMAT = 1
+MOST_BYTES = 64 * 2**20
+IN_MEMORY = Path(":memory:")
+_WAIT_SECONDS = 5.0
+_LIBRARIES = ("numpy", "scikit-learn", "pvlib", "holidays")
+
+
+def digest(*parts: object) -> bytes:
+    content = (part if isinstance(part, bytes) else repr(part).encode() for part in parts)
+    return hashlib.blake2b(b"|".join(content), digest_size=16).digest()
+
+
+class Cache:
+    """Without a path, nothing is kept. Entries are pickles, so the file is trusted as the workspace is."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path
+        self._connection: sqlite3.Connection | None = None
+        self._unsaved: dict[tuple[str, int], tuple[bytes, bytes]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, (self.path,)
+
+    def get(self, what: str, day: int, state: Callable[[], bytes], compute: Callable[[], Result]) -> Result:
+        """What was kept for this `state` of all that it depends on, or else what `compute` gives."""
+        if self.path is None:
+            return compute()
+        wanted = digest(_code(), state())
+        kept = self._unsaved.get((what, day)) or self._read(what, day)
+        if kept is not None and kept[0] == digest(wanted, kept[1]):  # which also finds a damaged entry
+            return pickle.loads(kept[1])  # type: ignore[no-any-return]
+        result = compute()
+        content = pickle.dumps(result)
+        self._unsaved[what, day] = digest(wanted, content), content
+        return result
+
+    def save(self) -> None:
+        """Write what is new. Beyond the size limit, the quarter that was written longest ago goes."""
+        rows, self._unsaved = [(*key, *entry) for key, entry in self._unsaved.items()], {}
+        if not rows or self.path is None:
+            return
+        try:
+            with self._connected() as connection:
+                connection.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?)", rows)
+                while _used_bytes(connection) > MOST_BYTES:
+                    connection.execute(
+                        "DELETE FROM entries WHERE rowid IN (SELECT rowid FROM entries ORDER BY rowid "
+                        "LIMIT (SELECT count(*) / 4 + 1 FROM entries))"
+                    )
+        except (sqlite3.Error, OSError) as error:
+            self._give_up(error)
+
+    def _read(self, what: str, day: int) -> tuple[bytes, bytes] | None:
+        try:
+            query = "SELECT digest, content FROM entries WHERE what = ? AND day = ?"
+            return self._connected().execute(query, (what, day)).fetchone()  # type: ignore[no-any-return]
+        except (sqlite3.Error, OSError) as error:
+            self._give_up(error)
+            return None
+
+    def _connected(self) -> sqlite3.Connection:
+        if self._connection is None:
+            assert self.path is not None
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._connection = sqlite3.connect(self.path, _WAIT_SECONDS, check_same_thread=False)
+            with suppress(sqlite3.OperationalError):  # another run is just doing the same
+                self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+            self._connection.execute(
+                "CREATE TABLE IF NOT EXISTS entries (what, day, digest, content, UNIQUE (what, day))"
+            )
+        return self._connection
+
+    def _give_up(self, error: Exception) -> None:
+        logging.getLogger(__name__).warning("The forecast cache %s is not used: %s", self.path, error)
+        if self._connection is not None:
+            self._connection.close()
+        if type(error) is sqlite3.DatabaseError:  # damaged, rather than busy or read-only
+            for suffix in ("", "-wal", "-shm"):
+                with suppress(OSError):
+                    Path(f"{self.path}{suffix}").unlink()
+        self.path, self._connection = None, None
+
+
+def _used_bytes(connection: sqlite3.Connection) -> int:
+    query = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, "
+    return int(connection.execute(query + "pragma_page_size").fetchone()[0])
+
+
+@cache
+def _code() -> bytes:
+    own, base = Path(__file__).parent, Path(data.__file__).parent
+    files = sorted([*own.rglob("*.py"), *base.glob("*.py"), *base.glob("quality/*.py")])
+    return digest(FORMAT, *map(metadata.version, _LIBRARIES), *(file.read_bytes() for file in files))
