@@ -137,6 +137,8 @@ def known_until(settings: SeriesSettings, clock: Clock, moment: pd.Timestamp) ->
         return None
     if settings.known == "never":
         return moment
+    if settings.published_zone is not None:  # a market's days, which need not be the site's
+        clock = replace(clock, timezone=settings.published_zone)
     day = clock.day_of(moment) + DAY
     while publication_time(settings, clock, day) <= moment:
         day += DAY
@@ -145,4 +147,8 @@ def known_until(settings: SeriesSettings, clock: Clock, moment: pd.Timestamp) ->
 
 def publication_time(settings: SeriesSettings, clock: Clock, day: date) -> pd.Timestamp:
     """When a day's values appear, for a series that is published a day at a time."""
-    return clock.issue_time(day) if settings.published is None else clock.at(day - DAY, settings.published)
+    if settings.published is None:
+        return clock.issue_time(day)
+    return replace(clock, timezone=settings.published_zone or clock.timezone).at(
+        day - DAY, settings.published
+    )
