@@ -11,11 +11,13 @@ from benchmarks.measure import Figure, in_fresh_process, reference_site
 from morrow.data.clock import DAY, each_day
 from morrow.data.dataset import Dataset
 from morrow.data.loading.pipeline import load_dataset
+from morrow.data.values import Floats
 from morrow.evaluation.forecasts import scores
 from morrow.evaluation.forecasts.comparison import compare_forecasts
 from morrow.flows.site.definition import load_site
 from morrow.forecasting.forecaster import Forecaster
 
+PRETRAINED = "amazon/chronos-2"
 PAPER_MODELS = ("persistence", "sma", "lasso", "ffnn", "svr")
 
 
@@ -34,6 +36,12 @@ def period(name: str) -> tuple[date, date]:
 @cache
 def scored(name: str, model: str, quantiles: str, series: str = "pv") -> dict[str, Any]:
     return compare_forecasts(dataset_of(name), *period(name), [series], [model], quantiles).scores[0]
+
+
+def pinball(actual: Floats, quantiles: Floats) -> Floats:
+    """Each step's CRPS over the 19 levels from 0.05 to 0.95."""
+    levels, errors = np.arange(1, 20) / 20, actual[..., None] - quantiles
+    return 2 * np.maximum(levels * errors, (levels - 1) * errors).mean(axis=-1)
 
 
 def provider_nrmse() -> float:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from morrow.data.clock import DAY, Clock
 from morrow.data.flags import NEVER, Flag, Revisions
-from morrow.data.samples import Micros, micros, to_micros
+from morrow.data.samples import Micros, Samples, micros, overlay_all, to_micros
 from morrow.data.settings import SeriesSettings
 from morrow.data.values import Floats
 
@@ -56,6 +56,7 @@ class Dataset:
     provenance: Mapping[str, Provenance] = field(default_factory=dict)
     issues: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     folder: Path = Path()  # where the relative paths in `settings` start
+    cache: Path | None = None  # the file in which forecasters may keep their fits and past errors
 
     def known_until(self, name: str, moment: pd.Timestamp) -> pd.Timestamp | None:
         """The end of the last step of a series that is known at `moment`; None if all of it is."""
@@ -87,6 +88,29 @@ class Dataset:
         }
         issues = {name: runs[runs["issued"] <= moment] for name, runs in self.issues.items()}
         return replace(self, frame=frame, flags=flags, revisions=revisions, issues=issues)
+
+    def with_newest_runs(self, moment: pd.Timestamp) -> "Dataset":
+        """With that moment's day from the feeds' runs that came after its issue; itself, if none did."""
+        day, frame = self.clock.day_of(moment), self.frame
+        steps = self.clock.days(day, day)
+        edges = to_micros(steps.append(steps[-1:] + self.clock.step))
+        for name, runs in self.issues.items():
+            runs = runs[(runs["issued"] > self.clock.issue_time(day)) & (runs["issued"] <= moment)]
+            runs = runs[runs["end"] > steps[0]].dropna()
+            layers = [
+                Samples(
+                    *(to_micros(pd.DatetimeIndex(run[key])) for key in ("start", "end")),
+                    run["value"].to_numpy(float),
+                )
+                for _, run in runs.sort_values("start").groupby("issued")
+                if run["value"].any()  # all zeros are a failure
+            ]
+            if layers:
+                newest = pd.Series(overlay_all(layers).means(edges), steps).reindex(frame.index)
+                frame = frame.assign(
+                    **{name: newest.where(self.flags_of(name) < Flag.STUCK).fillna(frame[name])}
+                )
+        return self if frame is self.frame else replace(self, frame=frame)
 
     def flags_of(self, name: str) -> NDArray[np.int8]:
         """The `Flag` of each step."""

@@ -16,7 +16,7 @@ from morrow.forecasting.models.boosting import with_regressor
 from morrow.forecasting.origin import Sun
 from morrow.forecasting.physical.plant import PhysicalPlant
 from morrow.forecasting.quantiles import METHODS
-from morrow.forecasting.series import SeriesForecaster
+from morrow.forecasting.series import PRETRAINED, SeriesForecaster
 from morrow.forecasting.timeline import Timeline
 
 
@@ -31,7 +31,7 @@ class ForecastCatalogue:
         self.dataset, self.timeline = dataset, Timeline(dataset, cache, day)
         self.models = dict(MODELS)
         for name, regressor in (regressors or {}).items():
-            if name in MODELS:
+            if name in (*MODELS, PRETRAINED):
                 raise InputError(f'"{name}" is the name of a built-in model. Give your regressor another.')
             if isinstance(regressor, type) or not (
                 hasattr(regressor, "fit") and hasattr(regressor, "predict")
@@ -48,13 +48,17 @@ class ForecastCatalogue:
         _require(name, self.dataset.settings, "series", "")
         settings, where = self.dataset.settings[name], f"series.{name}: "
         model = model or settings.model
-        _require(model, self.models, "model", where)
+        _require(model, [*self.models, PRETRAINED], "model", where)
         _require(quantiles or settings.quantiles, METHODS, "quantile method", where)
         for other in (
             *settings.all_inputs,
             *(value.series for value in given_values(settings) if value.series),
         ):
             _require(other, self.dataset.settings, "series", where)
+        if model == PRETRAINED and settings.pretrained is None:
+            raise InputError(
+                f'{where}the model "{model}" needs weights: add `pretrained = "amazon/chronos-2"`.'
+            )
         if settings.arrays and self.dataset.place.latitude is None:
             raise InputError(f"{where}`arrays` need the site's `latitude` and `longitude`. Add them.")
         if name in settings.all_inputs:
@@ -66,7 +70,8 @@ class ForecastCatalogue:
             )
 
     def suits(self, model: str, name: str) -> bool:
-        return self.dataset.settings[name].kind in self.models[model].kinds
+        settings = self.dataset.settings[name]
+        return bool(settings.pretrained) if model == PRETRAINED else settings.kind in self.models[model].kinds
 
     def history(self, name: str) -> History:
         if name not in self._histories:

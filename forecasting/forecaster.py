@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from morrow.data.clock import DAY, HOUR, each_day
 from morrow.data.dataset import Dataset, publication_time
 from morrow.data.values import Floats
 from morrow.forecasting import scenarios
-from morrow.forecasting.cache import Cache
+from morrow.forecasting.cache import IN_MEMORY, Cache
 from morrow.forecasting.catalogue import ForecastCatalogue
 from morrow.forecasting.distribution import LEVELS, bridged, rounded
 from morrow.forecasting.given import given_forecast, given_values
@@ -28,7 +27,7 @@ class Forecaster:
     """Issues outlooks for the series in `names`. `models` adds scikit-learn regressors, by name.
 
     An outlook depends only on what was known at its issue time. Keep one forecaster for a whole back-test:
-    it caches fits and past errors, so that later days are quick. With a `cache` file, so are later processes.
+    it caches fits and past errors, so that later days are quick. If the dataset has a `cache`, so are later processes.
     """
 
     def __init__(
@@ -36,13 +35,26 @@ class Forecaster:
         dataset: Dataset,
         names: Iterable[str],
         models: Mapping[str, Any] | None = None,
-        cache: Path | None = None,
+        cache: Cache | None = None,
     ) -> None:
         self.dataset, self.names = dataset, tuple(dict.fromkeys(names))
-        self._models, self._cache = models, Cache(cache)
+        self._models, self._cache = models, cache or Cache(dataset.cache)
         self.catalogue = ForecastCatalogue(dataset, models, self._cache)
+        self._newer: Forecaster | None = None
         for name in self.names:
             self.catalogue.check(name)
+
+    def as_of(self, moment: pd.Timestamp) -> "Forecaster":
+        """One that forecasts that moment's day from the newest weather runs that had come by then."""
+        dataset = self.dataset.with_newest_runs(moment)
+        if dataset is self.dataset:
+            return self
+        if self._newer is None:
+            cache = self._cache if self._cache.path else Cache(IN_MEMORY)
+            self._newer = Forecaster(dataset, self.names, self._models, cache)
+        elif not self._newer.dataset.frame.equals(dataset.frame):
+            self._newer = Forecaster(dataset, self.names, self._models, self._newer._cache)
+        return self._newer
 
     def issue(self, day: date, horizon: timedelta, start: pd.Timestamp | None = None) -> Outlook:
         """The outlook of a day's plan. With `start`, it also covers the steps from then to midnight."""
@@ -69,7 +81,8 @@ class Forecaster:
             }
         ends = [end for name in self.names if (end := measured_until(self.catalogue.history(name), day))]
         warnings = tuple(dict.fromkeys(issue.warnings))
-        return Outlook(index, clock.issue_time(day), series, min(ends, default=None), warnings)
+        degraded = tuple(dict.fromkeys(issue.degraded))
+        return Outlook(index, clock.issue_time(day), series, min(ends, default=None), warnings, degraded)
 
 
 def measured_until(history: History, day: date) -> pd.Timestamp | None:
@@ -96,6 +109,7 @@ class _Issue:
         self.positions: Positions = self.timeline.position(index[0]) + np.arange(len(index))
         self.days = each_day(self.clock.day_of(index[0]), self.clock.day_of(index[-1]))
         self.warnings: list[str] = []
+        self.degraded: list[str] = []
 
     def forecast(self, name: str, referrers: tuple[str, ...] = ()) -> SeriesForecast:
         """A given value that refers to its own series gets what is known or forecast of it."""
@@ -146,6 +160,7 @@ class _Issue:
             drawn = rounded(scenarios.shuffled(quantiles[unknown], template), part.level)
             paths[:, unknown] = drawn.clip(quantiles[unknown, 0], quantiles[unknown, -1])
             self.warnings += part.warnings
+            self.degraded += part.degraded
         floor = min(part.limits[0] for part in parts.values())
         ceiling = max(part.limits[1] for part in parts.values())
         return SeriesForecast(
@@ -181,8 +196,16 @@ class _Issue:
     def _publications(self, history: History) -> tuple[tuple[pd.Timestamp, pd.Timestamp], ...]:
         if history.settings.known != "day":
             return ()
+        moments = (
+            publication_time(history.settings, self.clock, day) for day in (*self.days, self.days[-1] + DAY)
+        )
+        ends = {moment: self.dataset.known_until(history.name, moment) for moment in moments}
+        horizon_end, known_end = (
+            self.index[-1] + self.clock.step,
+            self.timeline.moment(history.cut(self.day).stop),
+        )
         return tuple(
-            (publication_time(history.settings, self.clock, day), end)
-            for day in self.days
-            if self.timeline.position(end := self.clock.midnight(day + DAY)) > history.cut(self.day).stop
+            (moment, end)
+            for moment, end in ends.items()
+            if end is not None and known_end < end < horizon_end + 23 * HOUR
         )

@@ -26,7 +26,7 @@ def given_forecast(
     settings, local = dataset.settings[name], index.tz_convert(dataset.clock.timezone)
     limits = (0.0, dataset.capacity_kw(name, index)) if settings.kind == "pv" else (-np.inf, None)
     point, lower, upper = (
-        None if value is None else value.evaluate(local, referred).clip(*limits)
+        None if value is None else value.evaluate(local, referred, dataset.clock).clip(*limits)
         for value in (settings.point, settings.lower, settings.upper)
     )
     if point is None:

@@ -17,7 +17,17 @@ from morrow.forecasting.timeline import Positions, Timeline, take
 
 _HASHED_STEPS = 1024
 _KEYS_THAT_COUNT = {
-    *("kind", "capacity_kw", "known", "published", "column", "variable", "trust", "set_aside"),
+    *(
+        "kind",
+        "capacity_kw",
+        "known",
+        "published",
+        "published_zone",
+        "column",
+        "variable",
+        "trust",
+        "set_aside",
+    ),
     *("arrays", "weather", "yearly_kwh", "shape"),
 }
 

@@ -122,6 +122,7 @@ class Outlook:
     series: Mapping[str, SeriesForecast]
     data_until: pd.Timestamp | None = None  # where the measurements of the forecast series end
     warnings: tuple[str, ...] = ()
+    degraded: tuple[str, ...] = ()  # those of the warnings that tell of a failure; they are not saved apart
 
     @property
     def points(self) -> dict[str, Floats]:

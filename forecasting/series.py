@@ -13,11 +13,15 @@ from morrow.forecasting.history import History
 from morrow.forecasting.models.contract import PointModel
 from morrow.forecasting.origin import ForecastOrigin, Sun
 from morrow.forecasting.outage import with_outage
+from morrow.forecasting.pretrained.mixing import Mixed, Pretrained
+from morrow.forecasting.pretrained.network import Unavailable
 from morrow.forecasting.quantiles import METHODS, conformal
 from morrow.forecasting.timeline import LOOKBACK_DAYS
-from morrow.forecasting.track_record import TrackRecord
-from morrow.forecasting.walk_forward import WalkForward
+from morrow.forecasting.track_record import Spread, TrackRecord
+from morrow.forecasting.walk_forward import WalkForward, in_words
 
+PRETRAINED = "pretrained"
+_ASSUMPTIONS = {"pv": "`arrays`", "load": "`yearly_kwh`"}
 MIN_INPUT_DAYS = 21  # an input that is newer than its series needs this much history before it is used
 
 
@@ -29,6 +33,7 @@ class DayForecast:
     warnings: tuple[str, ...]
     level: float
     limits: tuple[float, float]
+    degraded: tuple[str, ...] = ()
 
 
 class SeriesForecaster:
@@ -42,45 +47,66 @@ class SeriesForecaster:
         models: Mapping[str, PointModel],
     ) -> None:
         self.history, self._inputs, self._sun, self._models = history, inputs, sun, models
+        source = history.settings.pretrained
+        self.pretrained = None if source is None else Pretrained(history, source)
         self._walks: dict[tuple[int, tuple[str, ...]], WalkForward] = {}
         self._tracks: dict[tuple[WalkForward, str], TrackRecord] = {}
 
     def can_forecast(self, issue_day: date, day: date) -> bool:
         return self._walk((day - issue_day).days, ()).origin(day).is_usable
 
+    def origin(self, model: str, issue_day: date, day: date) -> ForecastOrigin:
+        """What the model sees, with those of the inputs that it can use."""
+        return self._track(model, issue_day, day)[1]
+
     def point(self, model: str, issue_day: date, day: date) -> Floats:
+        """Of Morrow's own models alone."""
         track, origin, _ = self._track(model, issue_day, day)
         return track.point(origin) * origin.size
 
     def forecast(self, model: str, quantiles: str, issue_day: date, day: date) -> DayForecast:
         track, origin, warnings = self._track(model, issue_day, day)
-        point, spread = track.walk.point(model, day), track.spread(METHODS[quantiles], origin)
+        point, spread = track.walk.point(track.model, day), track.spread(METHODS[quantiles], origin)
         if day.day == 1:
             track.walk.forget_before(day - (LOOKBACK_DAYS + 31) * DAY)
-        name, size = self.history.name, origin.size
-        if not origin.has_past:
-            key = "arrays" if self.history.is_pv else "yearly_kwh"
-            warnings.append(
-                f"{name}: nothing has been measured yet; the forecast rests on assumptions (`{key}`)."
+        mixed, degraded = self._with_pretrained(model, track, origin, spread)
+        if mixed is None or model != PRETRAINED:
+            warnings += _second_best(origin, model, point.model, spread)
+        values, spreads, choice = point.values, spread.quantiles, point.choice
+        if mixed is not None:
+            values, spreads = mixed.point, mixed.quantiles
+            choice = in_words(
+                {name: (1 - mixed.weight) * share for name, share in point.shares.items()}
+                | {PRETRAINED: mixed.weight}
             )
-        elif point.model != model:
-            warnings.append(f"{name}: too little history for {model}; the simpler {point.model} forecasts.")
-        if spread.choice == "first-guess" and origin.has_past:
-            warnings.append(f"{name}: too few past errors; the intervals are a wide first guess.")
-        floor, ceiling = origin.limits
-        ceiling = ceiling * size
-        level = origin.level * float(size.max())
-        used = origin.inputs if self._models[point.model].uses_inputs else ()
-        inputs = f" with {', '.join(used)}" if used else ""
-        values, spreads = with_outage(origin, point.values, spread.quantiles, warnings)
+        if origin.inputs and self._models[point.model].uses_inputs:
+            choice += f" with {', '.join(origin.inputs)}"
+        values, spreads = with_outage(origin, values, spreads, warnings)
+        (floor, ceiling), size = origin.limits, origin.size
+        ceiling, level = ceiling * size, origin.level * float(size.max())
+        method = "recalibrated" if mixed and mixed.weight == 1 else spread.choice
         return DayForecast(
             point=rounded(values * size, level).clip(floor, ceiling),
             quantiles=rounded(spreads * size[:, None], level).clip(floor, ceiling[:, None]),
-            choice=f"{point.choice}{inputs}; {spread.choice} quantiles",
-            warnings=tuple(warnings),
+            choice=f"{choice}; {method} quantiles",
+            warnings=(*degraded, *warnings),
             level=level,
             limits=(floor, float(ceiling.max())),
+            degraded=degraded,
         )
+
+    def _with_pretrained(
+        self, model: str, track: TrackRecord, origin: ForecastOrigin, own: Spread
+    ) -> tuple[Mixed | None, tuple[str, ...]]:
+        """The forecast with the pretrained model, if it joins this one; or why it could not."""
+        joins = model == "auto" and origin.day - origin.issue_day <= DAY
+        if self.pretrained is None or not (joins or model == PRETRAINED):
+            return None, ()
+        try:
+            return self.pretrained.mixed(track, origin, own.quantiles, alone=model == PRETRAINED), ()
+        except Unavailable as reason:
+            weights = f"the pretrained weights {self.pretrained.source!r} cannot be used ({reason})"
+            return None, (f"{self.history.name}: {weights}; it is forecast without them.",)
 
     def template(self, model: str, issue_day: date, day: date, first_back: int) -> Floats:
         """How the outcomes ranked in the forecasts of earlier issues, from `first_back` days ago."""
@@ -91,13 +117,13 @@ class SeriesForecaster:
 
     def _track(self, model: str, issue_day: date, day: date) -> tuple[TrackRecord, ForecastOrigin, list[str]]:
         if not self.can_forecast(issue_day, day):
+            key = _ASSUMPTIONS.get(self.history.settings.kind)
             raise InputError(
                 f"series.{self.history.name}: nothing was measured in the {LOOKBACK_DAYS} days before the "
                 f"forecast for {issue_day} is issued. Choose a day that follows some of the data"
-                + {"pv": ", or give `arrays`.", "load": ", or give `yearly_kwh`."}.get(
-                    self.history.settings.kind, "."
-                )
+                + (f", or give {key}." if key else ".")
             )
+        model = "auto" if model == PRETRAINED else model  # which lends its scenarios, and stands in
         inputs, warnings = (
             self._usable_inputs(issue_day, day) if self._models[model].uses_inputs else ((), [])
         )
@@ -128,6 +154,18 @@ class SeriesForecaster:
             histories = {name: self._inputs[name] for name in inputs}
             self._walks[ahead, inputs] = WalkForward(self.history, ahead, histories, self._sun, self._models)
         return self._walks[ahead, inputs]
+
+
+def _second_best(origin: ForecastOrigin, wanted: str, used: str, spread: Spread) -> list[str]:
+    name, warnings = origin.history.name, []
+    if not origin.has_past:
+        key = _ASSUMPTIONS[origin.history.settings.kind]
+        return [f"{name}: nothing has been measured yet; the forecast rests on assumptions ({key})."]
+    if used != wanted and (wanted, used) != (PRETRAINED, "auto"):
+        warnings.append(f"{name}: too little history for {wanted}; the simpler {used} forecasts.")
+    if spread.choice == "first-guess":
+        warnings.append(f"{name}: too few past errors; the intervals are a wide first guess.")
+    return warnings
 
 
 def _days_seen(walk: WalkForward, day: date) -> int:

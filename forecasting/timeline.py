@@ -33,7 +33,7 @@ class Timeline:
 
     def __init__(self, dataset: Dataset, cache: Cache | None = None, day: date | None = None) -> None:
         self.clock = clock = dataset.clock
-        self.cache = cache or Cache()
+        self.cache = cache or Cache(dataset.cache)
         self.holidays = Holidays(dataset.place.holidays, clock.timezone, self.cache)
         if DAY % clock.step:
             raise InputError(

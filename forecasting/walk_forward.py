@@ -32,7 +32,15 @@ YOUNG_DAYS = 28
 class Point:
     values: Floats
     model: str  # the one that made it, which is a simpler one while history is short
-    choice: str
+    shares: Mapping[str, float]  # of a blend's members, by the models that really made their forecasts
+
+    @property
+    def choice(self) -> str:
+        return self.model if self.shares == {self.model: 1} else in_words(self.shares)
+
+
+def in_words(shares: Mapping[str, float]) -> str:
+    return " + ".join(f"{share:.0%} {model}" for model, share in shares.items() if share >= 0.005)
 
 
 class WalkForward:
@@ -95,7 +103,7 @@ class WalkForward:
         self._rows = {key: value for key, value in self._rows.items() if key[1] >= day}
 
     def _predict(self, name: str, day: date) -> Point:
-        origin, model, choice = self.origin(day), self._models[name], name
+        origin, model, shares = self.origin(day), self._models[name], {name: 1.0}
         if not origin.has_past and name != origin.assumed_model:
             return self.point(origin.assumed_model, day)
         regressor = None if model.regressor is None else self._fitted(name, origin.day)
@@ -115,16 +123,15 @@ class WalkForward:
         if model.regressor is not None:
             values = np.where(origin.active, values, origin.typical)
         if model.members is not None:
-            choice = self._shares(model.members(origin), regressor, origin.day)
-        return Point(values.clip(*origin.limits), name, choice)
+            shares = self._shares(model.members(origin), regressor, origin.day)
+        return Point(values.clip(*origin.limits), name, shares)
 
-    def _shares(self, members: tuple[str, ...], blend: Any, day: date) -> str:
-        """A blend's weights in words, by the models that really made its members' forecasts."""
+    def _shares(self, members: tuple[str, ...], blend: Any, day: date) -> dict[str, float]:
         shares: dict[str, float] = {}
         for member, weight in zip(members, blend.coef_, strict=True):
             used = self.point(member, day).model
             shares[used] = shares.get(used, 0) + weight
-        return " + ".join(f"{share:.0%} {used}" for used, share in shares.items() if share >= 0.005)
+        return shares
 
     def _fitted(self, name: str, day: date) -> Regressor | None:
         """The latest fit. A model that had too little to learn from tries again every week."""

@@ -1,11 +1,10 @@
 """Day-by-day forecasts of a period, by several models, and their scores."""
 
-import re
 import time
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,14 @@ import pandas as pd
 from morrow.data.clock import DAY, each_day
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
-from morrow.evaluation.forecasts import scores
+from morrow.evaluation.forecasts import scores, significance
+from morrow.evaluation.forecasts.wording import condensed, tally
 from morrow.forecasting.catalogue import ForecastCatalogue
-from morrow.forecasting.distribution import LEVELS, mean_of
+from morrow.forecasting.distribution import LEVELS, crps, mean_of
 from morrow.forecasting.forecaster import Forecaster, staleness
 from morrow.forecasting.given import given_values
 from morrow.forecasting.outlook import QUANTILE_COLUMNS
+from morrow.forecasting.series import PRETRAINED
 from morrow.forecasting.timeline import take
 
 REFERENCES = ("persistence", "sma")
@@ -72,6 +73,7 @@ def compare_forecasts(
 
     context = {name: _context(catalogue, name, days[name]) for name in names}
     tables, results, calibration, by_hour, by_month, choices = [], [], [], [], [], []
+    losses: dict[tuple[str, str], pd.DataFrame] = {}
     for name, model in pairs:
         started, label = time.perf_counter(), {"series": name, "model": model}
         method = GIVEN if model == GIVEN else quantiles or dataset.settings[name].quantiles
@@ -85,12 +87,16 @@ def compare_forecasts(
         counted = daytime[daytime["calibrated"]]
         shares = scores.coverage(counted["actual"].to_numpy(), counted[QUANTILE_COLUMNS].to_numpy())
         extras = {"quantiles": method, "steps": int(daytime["actual"].count()), "seconds": seconds}
+        extras["calibration_by_chance"] = _by_chance(counted)
         results.append(label | _scored(daytime) | scores.calibration_scores(shares) | extras)
+        losses[name, model] = _daily_losses(daytime)
         calibration.append(pd.DataFrame({**label, "level": LEVELS, "coverage": shares}))
         by_hour += [label | {"hour": hour} | _scored(part) for hour, part in steps.groupby("hour")]
         by_month += [label | {"month": month} | _scored(part) for month, part in daytime.groupby("month")]
-        choices += [label | choice for choice in _tally(chosen)]
-        warnings += _condensed(notes)
+        choices += [label | choice for choice in tally(chosen)]
+        warnings += condensed(notes)
+        catalogue.timeline.cache.save()
+    results = [result | _against_best(result, results, losses) for result in results]
     return ForecastComparison(
         pd.concat(tables, ignore_index=True),
         results,
@@ -111,7 +117,7 @@ def _pairs(
 ) -> list[tuple[str, str]]:
     """Each series with each model. Unless series are named, a model skips the kinds that it is not for."""
     dataset = catalogue.dataset
-    inputs = {other for settings in dataset.settings.values() for other in settings.inputs}
+    inputs = {other for settings in dataset.settings.values() for other in settings.all_inputs}
     names = series or [
         name
         for name, settings in dataset.settings.items()
@@ -124,7 +130,9 @@ def _pairs(
     pairs = []
     for model in dict.fromkeys(models or [""]):
         suited = [
-            name for name in names if series or model not in catalogue.models or catalogue.suits(model, name)
+            name
+            for name in names
+            if series or model not in (*catalogue.models, PRETRAINED) or catalogue.suits(model, name)
         ]
         for name in suited or names:
             catalogue.check(name, model or None, quantiles)
@@ -225,29 +233,33 @@ def _scored(steps: pd.DataFrame) -> dict[str, Any]:
     return result
 
 
-def _tally(choices: list[str]) -> list[dict[str, Any]]:
-    """How often each choice was made. A blend's weights change every week, so they are averaged."""
-    share = re.compile(r"(\d+)% ([^\s;]+)(?: \+ )?")
-    groups: dict[str, list[str]] = {}
-    for choice in choices:
-        groups.setdefault(share.sub("", choice), []).append(choice)
-    rows = []
-    for rest, group in sorted(groups.items(), key=lambda item: -len(item[1])):
-        totals: Counter[str] = Counter()
-        for choice in group:
-            totals.update({member: int(percent) for percent, member in share.findall(choice)})
-        means = {member: round(total / len(group)) for member, total in totals.most_common()}
-        blend = " + ".join(f"{percent}% {member}" for member, percent in means.items() if percent)
-        rows.append({"choice": blend + rest, "days": len(group)})
-    return rows
+def _by_chance(steps: pd.DataFrame) -> float | None:
+    steps = steps[steps["actual"].notna()]
+    below = (np.sign(steps[QUANTILE_COLUMNS].sub(steps["actual"], axis=0)) + 1) / 2
+    days = below.groupby(steps["issued"])
+    return significance.coverage_by_chance(days.sum().to_numpy(), days.size().to_numpy())
 
 
-def _condensed(notes: list[tuple[date, str]]) -> list[str]:
-    """One warning for all the days on which it differs only in its figures."""
-    groups: dict[str, list[tuple[date, str]]] = {}
-    for day, warning in notes:
-        groups.setdefault(re.sub(r"\b\d+\b", "", warning), []).append((day, warning))
-    return [
-        f"{group[0][0]}{f' and {len(group) - 1} more days' if len(group) > 1 else ''}: {group[0][1]}"
-        for group in groups.values()
-    ]
+def _daily_losses(steps: pd.DataFrame) -> pd.DataFrame:
+    actual = steps["actual"].to_numpy()
+    losses = {
+        "nrmse": ((steps["point"] - actual) / steps["size"]) ** 2,
+        "crps": crps(actual, steps[QUANTILE_COLUMNS].to_numpy()) / steps["size"],
+    }
+    return pd.DataFrame(losses).groupby(steps["issued"]).mean()
+
+
+def _against_best(
+    result: dict[str, Any], results: list[dict[str, Any]], losses: Mapping[tuple[str, str], pd.DataFrame]
+) -> dict[str, Any]:
+    """For NRMSE and CRPS: the series' best model, and the Diebold–Mariano test of this one against it."""
+    name, tests = result["series"], {}
+    rivals = [each for each in results if each["series"] == name and each["nrmse"] is not None]
+    for score in ("nrmse", "crps") if len(rivals) > 1 else ():
+        best = min(rivals, key=itemgetter(score))["model"]
+        own, other = (losses[name, model][score].to_numpy() for model in (result["model"], best))
+        test = (
+            significance.Difference() if best == result["model"] else significance.diebold_mariano(own, other)
+        )
+        tests |= {f"{score}_best": best, f"{score}_dm": test.statistic, f"{score}_p": test.p_value}
+    return tests

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from morrow.evaluation.forecasts.scores import FIRST_HOUR, LAST_HOUR
+from morrow.evaluation.forecasts.significance import SIGNIFICANT
 from morrow.evaluation.reports import charts, formats
 from morrow.evaluation.reports.blocks import Block, Chart, Section, Stat, Table, Trace
 from morrow.evaluation.reports.formats import number, percent
@@ -78,6 +79,8 @@ def _finding(comparison: "ForecastComparison", best: Score) -> str:
     finding = f"For {series}, {model} {verb} an NRMSE of {number(best['nrmse'], 1)}%"
     if skill is not None and model != "persistence":
         finding += f" ({percent(abs(skill))} {'less' if skill >= 0 else 'more'} error than persistence)"
+    if close := [each["model"] for each in rivals if each is not best and not _is_worse(each, "nrmse")]:
+        finding += f", which this period cannot tell from {formats.listed(close)}"
     if (sharpest := _least(rivals, "crps")) is not best:
         finding += f", but {sharpest['model']} has the least CRPS"
     return f"{finding}."
@@ -97,14 +100,19 @@ def _stats(comparison: "ForecastComparison", winners: Sequence[Score]) -> list[S
                 f"90% interval of {series}",
                 f"held {percent(held)}",
                 "of the measurements",
-                "warn" if abs(held - 0.9) > 0.07 else "",
+                "warn" if abs(held - 0.9) > max(0.07, best["calibration_by_chance"] or 1) else "",
             ),
         ] * (best["crps"] is not None)
     return stats
 
 
+def _is_worse(score: Score, key: str) -> bool:
+    p_value = score.get(f"{key}_p")
+    return p_value is not None and p_value < SIGNIFICANT
+
+
 def _figures(score: Score) -> list[str]:
-    errors = (number(score[key], 2) for key in ("nrmse", "nmae", "crps"))
+    errors = (number(score[key], 2) + "*" * _is_worse(score, key) for key in ("nrmse", "nmae", "crps"))
     return [*errors, percent(score["skill_persistence"], 1), percent(score["skill_sma"], 1)]
 
 
@@ -112,7 +120,14 @@ def _scores(comparison: "ForecastComparison", winners: Sequence[Score]) -> Table
     scores = comparison.scores
     return Table(
         "",
-        ["Series and model", *SCORE_HEADERS, "R²", "90% interval held", "Calibration, largest miss"],
+        [
+            "Series and model",
+            *SCORE_HEADERS,
+            "R²",
+            "90% interval held",
+            "Calibration, largest miss",
+            "Miss by chance",
+        ],
         [
             [
                 f"{each['series']}: {each['model']}",
@@ -120,12 +135,15 @@ def _scores(comparison: "ForecastComparison", winners: Sequence[Score]) -> Table
                 number(each["r2"], 2),
                 percent(_held(comparison, each)),
                 number(each["calibration_max"], 3),
+                number(each["calibration_by_chance"], 3),
             ]
             for each in scores
         ],
         note=f"Scored from {FIRST_HOUR:02}:00 to {LAST_HOUR}:00, in % of the capacity or else of the largest "
         "value. NRMSE and NMAE judge the point forecast, and CRPS the whole distribution. Skill is the share "
-        "of a reference’s NRMSE that a model avoids; SMA is the moving average of recent days.",
+        "of a reference’s NRMSE that a model avoids; SMA is the moving average of recent days. Calibrated "
+        "quantiles stay within the miss by chance in 95 of 100 such periods. A star marks a score that is "
+        "worse than the best beyond chance (Diebold–Mariano).",
         marked=[k for k, each in enumerate(scores) if each in winners and len(scores) > len(winners)],
     )
 
@@ -149,7 +167,7 @@ def _series(comparison: "ForecastComparison", best: Score) -> Iterator[Block]:
     rows = [[row.model, row.choice, number(row.days)] for row in choices.head(2).itertuples()]
     yield Table(
         "What made the forecasts, most often",
-        ["PlantModel", "Choice", "Days"],
+        ["Model", "Choice", "Days"],
         rows,
         text_columns=2,
         half=True,

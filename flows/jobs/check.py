@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from morrow.data.clock import DAY
 from morrow.data.quality.findings import SeriesQuality, assess
 from morrow.flows.jobs.ingest import ingest
+from morrow.flows.jobs.links import try_links
 from morrow.flows.jobs.outcome import Outcome, Progress, conclude
 from morrow.flows.jobs.requests import CheckRequest
 from morrow.flows.site.definition import Site
@@ -22,12 +24,25 @@ def check(
     for name in site.series:
         catalogue.check(name)
     quality = assess(dataset)
+    for name in quality:
+        quality[name].understood.update(_arrays(catalogue, name, quality[name]))
+    links, link_warnings = try_links(site)
     findings = {
         "components": list(site.plant.components),
         "carriers": list(site.plant.carriers),
         "series": {name: each.summary() for name, each in quality.items()},
+        "links": links,
         "warnings": [
-            f"series.{name}: {finding}" for name, each in quality.items() for finding in each.findings
+            *(f"series.{name}: {finding}" for name, each in quality.items() for finding in each.findings),
+            *link_warnings,
         ],
     }
     return conclude("check", site, dataset, quality, findings, out)
+
+
+def _arrays(catalogue: ForecastCatalogue, name: str, quality: SeriesQuality) -> dict[str, str]:
+    """What a PV plant's clear days say of it, in the site file's words."""
+    sun = catalogue.sun(name)
+    arrays = sun.plant.estimated(quality.last.date() + DAY) if sun and quality.last else ()
+    tables = (f"{{ kw = {each.kw:g}, tilt = {each.tilt:g}, azimuth = {each.azimuth:g} }}" for each in arrays)
+    return {"estimated arrays": f"[{', '.join(tables)}]"} if arrays else {}

@@ -39,7 +39,7 @@ def blend_of(members: Callable[[ForecastOrigin], tuple[str, ...]]) -> PointModel
         forecasts = [origin.forecast_of(member) for member in members(origin)]
         return DesignMatrix(np.column_stack(forecasts) / origin.level, origin.level)
 
-    return PointModel(design, ConvexWeights, min_days=7, is_quick=True, window_days=42, members=members)
+    return PointModel(design, ConvexWeights, min_days=10, is_quick=True, window_days=42, members=members)
 
 
 def _linear_and_trees(origin: ForecastOrigin) -> tuple[str, ...]:

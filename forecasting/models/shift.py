@@ -4,7 +4,7 @@ import numpy as np
 
 from morrow.data.values import Flags, Floats
 
-MOST_DAYS, LEAST_DAYS, LEAST_BEFORE = 24, 2, 7
+MOST_DAYS, LEAST_DAYS, LEAST_BEFORE = 24, 3, 7
 STANDS_OUT = 3.0  # the days' departures against the usual ones
 EXPLAINED = 0.75  # the share of their squares that the change must explain
 TOWARDS_ADDING = 0.02  # flat days cannot tell a factor from an addition

@@ -15,6 +15,7 @@ from morrow.forecasting.distribution import (
 from morrow.forecasting.origin import ForecastOrigin
 from morrow.forecasting.quantiles.empirical import first_guess
 from morrow.forecasting.track_record import Spread, TrackRecord
+from morrow.forecasting.walk_forward import YOUNG_DAYS
 
 POOL_DAYS = 75
 HALF_LIFE_DAYS = 50
@@ -23,9 +24,7 @@ TRACKING_DAYS = 100
 TRACKING_RATE = 0.02  # how far a level moves for one day wholly on the wrong side
 PV_NEIGHBOUR_HOURS = (-2, -1, 0, 1, 2)
 NEIGHBOUR_HOURS = (-0.25, 0, 0.25)  # loads and prices turn more sharply than the sky
-YOUNG_DAYS, YOUNG_NEIGHBOUR_HOURS = 28, (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)
-TRUST_POWER = 0.3
-SUN_GROWTH = 1.0
+YOUNG_NEIGHBOUR_HOURS = (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)  # a few days need more company
 KERNEL_WIDTH = 0.2  # a forecast that differed by this share of the scale counts a quarter
 
 _GRID = np.r_[0.001, 0.004, LEVELS, 0.996, 0.999]
@@ -57,7 +56,7 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     unit_then = track.recall(_past_unit, origin, positions)
     outcomes = origin.past(positions) / unit_then
     if is_pv:  # what a low sun gave beyond its clear sky does not grow with the sun
-        outcomes -= (outcomes - 1).clip(0) * (1 - SUN_GROWTH * unit_then / unit[active, None]).clip(0)
+        outcomes -= (outcomes - 1).clip(0) * (1 - unit_then / unit[active, None]).clip(0)
     now = (point / unit)[active, None]
 
     recency = np.repeat(0.5 ** (np.arange(pooled) / HALF_LIFE_DAYS), len(shifts))
@@ -66,7 +65,7 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     learnt = _with_tails(weighted_quantiles(samples, weights, LEVELS)) * unit[active, None]
 
     days_seen = np.isfinite(samples).reshape(len(samples), pooled, -1).any(axis=2).sum(axis=1)
-    trust = np.minimum(days_seen / SETTLED_DAYS, 1)[:, None] ** TRUST_POWER
+    trust = np.sqrt(np.minimum(days_seen / SETTLED_DAYS, 1))[:, None]
     quantiles[active] += trust * filled(learnt - quantiles[active], 0)
     if is_pv:  # after weeks of snow, daylight still has some doubt in it
         quantiles = np.maximum(quantiles, 0.01 * origin.scale[:, None] * (_GRID - 0.1))
@@ -120,4 +119,8 @@ def rank(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
 
 def loss(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
     """The CRPS of the analogues, before their levels are tracked."""
-    return crps(outcome, track.once(_analogues, origin.day)[0][:, 2:-2])
+    return crps(outcome, untracked(track, origin))
+
+
+def untracked(track: TrackRecord, origin: ForecastOrigin) -> Floats:
+    return track.once(_analogues, origin.day)[0][:, 2:-2]

@@ -10,7 +10,6 @@ from morrow.forecasting.track_record import Spread, TrackRecord, error
 ERROR_DAYS = 10
 ALL_DAYS = 365
 MIN_ERRORS = 3
-LOAD_DOUBT = 0.3
 
 
 def empirical(track: TrackRecord, origin: ForecastOrigin) -> Spread:
@@ -36,7 +35,7 @@ def proportional(track: TrackRecord, origin: ForecastOrigin) -> Spread:
 def first_guess(point: Floats, origin: ForecastOrigin, scores: Floats = NORMAL_SCORES) -> Floats:
     """Wide normal quantiles, for as long as there are no errors to go by."""
     if not origin.history.is_pv:
-        share = LOAD_DOUBT if origin.has_past else 0.45
+        share = 0.3 if origin.has_past else 0.45
         return point[:, None] + share * (0.2 * origin.scale + 0.8 * np.abs(point))[:, None] * scores
     share = 0.22 if origin.inputs else 0.3
     highest = np.maximum(1.25 * origin.scale, 1.15 * point)

@@ -89,8 +89,9 @@ def test_zeros_leave_no_interval_without_width(fault, days):
 @pytest.mark.parametrize("name", ["pv", "load"])
 def test_three_days_of_history_get_a_simpler_model(name):
     forecast, warnings = issue(site(), name, 3)
-    assert "the simpler sma forecasts" in warnings and forecast.choice.startswith("sma")
-    assert forecast.quantiles[12, 89] - forecast.quantiles[12, 9] > 10
+    simpler = {"pv": "clearsky", "load": "profile"}[name]
+    assert f"the simpler {simpler} forecasts" in warnings and forecast.choice.startswith(simpler)
+    assert forecast.quantiles[12, 89] - forecast.quantiles[12, 9] > 0.2 * forecast.point[12]
 
 
 def test_an_inverter_that_logs_nothing_at_night():

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sklearn.ensemble import RandomForestRegressor
+from sklearn import linear_model
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 
 from morrow.data.clock import DAY, each_day
 from morrow.data.dataset import Place
@@ -15,10 +16,13 @@ from morrow.forecasting.catalogue import ForecastCatalogue
 from morrow.forecasting.forecaster import Forecaster
 from morrow.forecasting.models import MODELS
 from morrow.forecasting.models.blend import ConvexWeights
+from morrow.forecasting.models.boosting import TREES, Trees
+from morrow.forecasting.models.contract import Ridge
 from tests.forecasting.synthetic import CAPACITY_KW, day, edited, rmse, site, truth
 
 KINDS = {"pv": "pv", "load": "load", "spot": "price"}
-SUITED = [(model, name) for model in MODELS for name, kind in KINDS.items() if kind in MODELS[model].kinds]
+LEARNT = [model for model in MODELS if model not in ("physical", "standard")]
+SUITED = [(model, name) for model in LEARNT for name, kind in KINDS.items() if kind in MODELS[model].kinds]
 every_model = pytest.mark.parametrize(("model", "name"), SUITED)
 
 
@@ -165,6 +169,18 @@ def test_a_blend_moves_to_the_member_that_was_right():
     members = target[:, None] + random.normal(size=(500, 3)) * [1, 0.05, 1]
     weights = ConvexWeights().fit(members, target).coef_
     assert weights[1] > 0.95 and weights.min() >= 0 and weights.sum() == pytest.approx(1)
+
+
+def test_ridge_and_trees_predict_as_scikit_learns_do():
+    random = np.random.default_rng(3)
+    features, weights = random.normal(size=(900, 5)), random.random(900)
+    target = np.sin(features).sum(axis=1)
+    pairs = [
+        (Ridge(8), linear_model.Ridge(8, fit_intercept=False), [weights]),
+        (Trees(), HistGradientBoostingRegressor(**TREES), []),
+    ]
+    for *models, more in pairs:
+        np.testing.assert_allclose(*(each.fit(features, target, *more).predict(-features) for each in models))
 
 
 def test_the_manuals_model_works_once_it_is_registered(monkeypatch):
