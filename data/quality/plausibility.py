@@ -17,8 +17,10 @@ _QUANTITIES = {"pv": ("power", "energy"), "load": ("power", "energy"), "price": 
 def check_unit(export: Export, settings: SeriesSettings, currency: str | None, is_level: bool) -> None:
     unit = export.unit
     if is_level:
-        if unit.quantity != "energy" and unit.text != "%":
-            raise InputError(f"a store's measured energy cannot be in {unit.text}: set `unit` to kWh or %")
+        if unit.quantity != "energy" and unit.text not in ("%", "degC"):
+            raise InputError(
+                f"a measured level cannot be in {unit.text}: set `unit` to kWh or %, or degC for a room"
+            )
         return
     if unit.quantity not in _QUANTITIES.get(settings.kind, (unit.quantity,)):
         examples = f"{currency or 'EUR'}/MWh or ct/kWh" if settings.kind == "price" else "kW, W or kWh"
