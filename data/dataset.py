@@ -99,10 +99,11 @@ class Dataset:
             runs = runs[runs["end"] > steps[0]].dropna()
             layers = [
                 Samples(
-                    *(to_micros(pd.DatetimeIndex(run[key])) for key in ("start", "end")),
+                    to_micros(run.index),
+                    to_micros(pd.DatetimeIndex(run["end"])),
                     run["value"].to_numpy(float),
                 )
-                for _, run in runs.sort_values("start").groupby("issued")
+                for _, run in runs.set_index("start").sort_index().groupby("issued")
                 if run["value"].any()  # all zeros are a failure
             ]
             if layers:

@@ -27,7 +27,8 @@ class Forecaster:
     """Issues outlooks for the series in `names`. `models` adds scikit-learn regressors, by name.
 
     An outlook depends only on what was known at its issue time. Keep one forecaster for a whole back-test:
-    it caches fits and past errors, so that later days are quick. If the dataset has a `cache`, so are later processes.
+    it caches fits and past errors, so that later days are quick. With the dataset's `cache`, later
+    processes are quick too.
     """
 
     def __init__(

@@ -253,7 +253,8 @@ def _against_best(
     result: dict[str, Any], results: list[dict[str, Any]], losses: Mapping[tuple[str, str], pd.DataFrame]
 ) -> dict[str, Any]:
     """For NRMSE and CRPS: the series' best model, and the Diebold–Mariano test of this one against it."""
-    name, tests = result["series"], {}
+    name = result["series"]
+    tests: dict[str, Any] = {}
     rivals = [each for each in results if each["series"] == name and each["nrmse"] is not None]
     for score in ("nrmse", "crps") if len(rivals) > 1 else ():
         best = min(rivals, key=itemgetter(score))["model"]

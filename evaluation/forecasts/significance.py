@@ -32,7 +32,7 @@ def diebold_mariano(losses: Floats, others: Floats) -> Difference:
         return Difference()
     centred, lags = differences - differences.mean(), int(count ** (1 / 3))
     products = [2 * (1 - lag / (lags + 1)) * centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]
-    variance = (centred @ centred + sum(products)) / (count - 1)
+    variance = (centred @ centred + sum(products)) / (count - 1 - lags)  # centring took that many days
     if variance <= 0:
         return Difference() if differences.any() else Difference(0.0, 1.0)
     statistic = float(differences.mean() / np.sqrt(variance / count))

@@ -31,9 +31,7 @@ def forecast(summary: Summary) -> None:
         "by chance",
     ]
     show_table(f"Forecast scores for {summary['name']}, {summary['from']} to {summary['to']}", headers, rows)
-    say(
-        "Calibration is the largest error of coverage. In so many days, chance explains up to the next figure."
-    )
+    say("Calibration is the largest error of coverage; up to the figure beside it, chance explains it.")
     if any("nrmse_best" in score for score in summary["scores"]):
         say(
             f"* marks a score that is worse than the best beyond chance (Diebold–Mariano, p < {SIGNIFICANT})."
