@@ -65,7 +65,7 @@ def run(quick: bool) -> list[Figure]:
         (one_year, _), (seconds, memory_gb) = measure(dialect, 1), measure(dialect, years)
         name = f"{years} years at 1 min, {dialect}"
         figures += [
-            Figure(f"{name}: CPU time", seconds, "s", at_most=3 * years),
+            Figure(f"{name}: CPU time", seconds, "s", at_most=years),
             Figure(f"{name}: peak memory", memory_gb, "GB", at_most=2),
             Figure(f"{name}: time per row against 1 year", seconds / years / one_year, "×", at_most=1.5),
         ]

@@ -9,6 +9,7 @@ from morrow.data.reading.formats import (
     Format,
     delimited,
     entsoe,
+    epw,
     green_button,
     markup,
     mscons,
@@ -38,6 +39,7 @@ FORMATS: tuple[Format, ...] = (
     mscons,
     nem12,
     omie,
+    epw,
     delimited,
 )
 """The first that recognises a file reads it, so the particular come before the general."""

@@ -77,7 +77,7 @@ def _rises_on(totals: Floats, conflicts: Integers) -> Mask:
 def _question(
     message: str, table: RawTable, column: Column, pair: Integers, moments: Micros, zone: tzinfo | None
 ) -> Undecided:
-    message += f", {to_moment(moments[0]).tz_convert(zone or UTC):%Y-%m-%d %H:%M}"
+    message += f", {to_moment(moments[0]).tz_convert(zone or UTC):%Y-%m-%d %H:%M %Z}"
     message += f", as at {counted(len(moments) - 1, 'other time')}" if len(moments) > 1 else ""
     one, other = pair.tolist()
     differing = [each for each in table.columns if each is not column and each.text[one] != each.text[other]]

@@ -10,7 +10,7 @@ from morrow.data.reading.stamps import Stamps
 from morrow.data.reading.table import RawTable
 from morrow.data.reading.time_columns import Times
 from morrow.data.reading.vocabulary import START, says
-from morrow.data.samples import DAY, MINUTE, SECOND
+from morrow.data.samples import DAY, HOUR, MINUTE, SECOND
 from morrow.data.settings import ReadOptions
 
 _SAID = (
@@ -43,6 +43,11 @@ def find_ends(
         notes.append(
             f"the stamps are read as the ends of their steps, since {reason}; set `stamps` to confirm"
         )
+    elif len(stamps.valid) >= 24 and _starts_a_step_late(closed):
+        notes.append(
+            "the stamps are read as the starts of their steps, though the first is one step after midnight; "
+            'set `stamps` to "end" or to "start"'
+        )
     return bool(reason), closed if reason else stamps
 
 
@@ -57,18 +62,19 @@ def _closed(stamps: Stamps) -> Stamps:
 def _reason(table: RawTable, stamps: Stamps) -> str | None:
     if any(says(_SAID, line) and not says(START, line) for line in table.preamble):
         return "the text above them says so"
-    if len(stamps.valid) < 3 or not stamps.timed.any():
-        return None
-    step = stamps.wall[1] - stamps.wall[0]
-    if not 0 < step < DAY or stamps.clock[0] == 0:
-        return None
-    if (stamps.clock == DAY).any() and not (stamps.clock == 0).any():
+    if stamps.clock[0] > 0 and (stamps.clock == DAY).any() and not (stamps.clock == 0).any():
         return "their days run to 24:00"
-    # Whole days of UTC run from 01:00 to 00:00 on the clock of central Europe.
-    is_day_of_utc = stamps.offset[0] == step
-    wall = with_closing_midnights(stamps)
-    is_whole = stamps.clock[0] == step and wall[-1] % DAY == 0 and np.median(np.diff(wall[:2000])) == step
-    if is_whole and not is_day_of_utc and len(wall) > DAY // step // 2:
-        hours, minutes = divmod(int(step) // MINUTE, 60)
-        return f"they run from {hours:02}:{minutes:02} to midnight"
+    if not _starts_a_step_late(stamps):
+        return None
+    wall, step = with_closing_midnights(stamps), int(stamps.clock[0])
+    if wall[-1] % DAY == 0 and len(wall) > DAY // step // 2:
+        return f"they run from {step // HOUR:02}:{step % HOUR // MINUTE:02} to midnight"
     return None
+
+
+def _starts_a_step_late(stamps: Stamps) -> bool:
+    first = stamps.clock[0]
+    # Whole days of UTC run from 01:00 to 00:00 on the clock of central Europe.
+    if len(stamps.valid) < 3 or first == 0 or stamps.offset[0] == first:
+        return False
+    return bool(np.median(np.diff(stamps.take(slice(50)).wall)) == first)

@@ -90,7 +90,7 @@ def read_export(
     rule = (
         options.model_copy(update={"duplicates": options.duplicates or "last"}) if context.level else options
     )
-    kept, values = unique_rows(table, entries.column, rows, moments, values, zone, rule, notes)
+    kept, values = unique_rows(table, entries.column, rows, moments, values, zone or table.zone, rule, notes)
     duplicates = len(rows) - len(values)
     rows, moments, lengths, values = rows[kept], moments[kept], lengths[kept], values * unit.factor
     if is_reading:

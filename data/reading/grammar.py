@@ -112,4 +112,6 @@ def kind_of(cell: str) -> CellKind:
     if _STARTS_AS_TIME.match(text) and match_stamp(f"2000-01-01 {text}"):
         return "time"
     number = NUMBER.fullmatch(text)
-    return "number" if number and not re.search(r"[A-Za-z]{4}|^[A-Za-z]{1,2}$", number["before"]) else "text"
+    return (
+        "number" if number and not re.search(r"[A-Za-z]{4}|^[A-Za-z]{1,2}$|/", number["before"]) else "text"
+    )

@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from morrow.data.errors import InputError
+from morrow.data.reading.durations import is_duration
 from morrow.data.reading.problems import quoted
+from morrow.data.reading.shapes import normalized
 from morrow.data.reading.stamps import Stamps
 from morrow.data.reading.table import Column, RawTable
 from morrow.data.reading.vocabulary import PARTS_OF_TIME, TIME, says, words
@@ -27,11 +29,12 @@ def is_part(column: Column, part: str) -> bool:
 
 def part_of_time(table: RawTable, part: str) -> tuple[Column, ...]:
     """The column of numbers that is named as that part of a time, such as "hour", if there is one."""
-    return tuple(each for each in table.columns if is_part(each, part) and each.kind == "number")[:1]
+    named = (each for each in table.columns if is_part(each, part))
+    return tuple(each for each in named if each.kind == "number" and not is_duration(each))[:1]
 
 
 def _as_floats(cells: pa.Array) -> Floats:
-    text = pc.replace_substring(cells.cast(pa.string()), ",", ".")
+    text = pc.replace_substring(normalized(cells.cast(pa.string())), ",", ".")
     numeric = pc.match_substring_regex(text, r"^\d+(\.\d*)?([eE][-+]?\d{1,2})?$")
     return np.asarray(pc.if_else(numeric, text, None).cast(pa.float64()).to_numpy(zero_copy_only=False))
 

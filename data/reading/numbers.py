@@ -21,6 +21,8 @@ _MINUS = "-−–"
 # What loggers write for a missing value.
 _SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0)
 _MAX_UNREADABLE_SHARE = 0.01
+# So many digits fit a float, and one division then rounds as parsing the text would.
+_EXACT_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,13 @@ class _Written:
         text, exponent = self.shape.text, self.match["exponent"] or ""
         points = ".," if exponent else decimal
         places = [at for at in range(*self.match.span("digits")) if text[at] in f"0{points}"]
-        characters = self.shape.characters([*places, *range(*self.match.span("exponent"))])
-        characters[characters == ord(",")] = ord(".")
-        values = characters.view(f"S{characters.shape[1]}").ravel().astype(float)
+        digits = [at for at in places if text[at] == "0"]
+        if not exponent and len(digits) <= _EXACT_DIGITS:
+            values = self.shape.whole_numbers(digits) / 10 ** len(self.digits.partition(decimal)[2])
+        else:
+            characters = self.shape.characters([*places, *range(*self.match.span("exponent"))])
+            characters[characters == ord(",")] = ord(".")
+            values = characters.view(f"S{characters.shape[1]}").ravel().astype(float)
         return -values if self.negative else values
 
 

@@ -115,7 +115,7 @@ def check_unstamped_rows(
             f"{quoted(times.text[row].as_py())} in line {table.lines[row]} is not a date and time: "
             "correct or remove that line"
         )
-    has_value = rows[matches(column.text.take(rows), r"^\PL*\d")]
+    has_value = rows[matches(column.text.take(rows), r"^[^\pL\d]*\d[^-]*-?$")]
     if len(lost := np.union1d(damaged, has_value)):
         notes.append(
             f"{counted(len(lost), 'row')} without a stamp left out, the first in line {table.lines[lost[0]]}"

@@ -22,28 +22,39 @@ _LONGEST = 120
 class Shape:
     text: str
     rows: Integers
-    _starts: NDArray[np.int32]
+    _starts: Integers
     _bytes: NDArray[np.uint8]
 
     def characters(self, places: Sequence[int]) -> NDArray[np.uint8]:
         """A row for each cell, with its ASCII characters at those places."""
         result = np.empty((len(self.rows), len(places)), np.uint8)
         for column, place in enumerate(places):
-            result[:, column] = self._bytes[self._starts + len(self.text[:place].encode())]
+            result[:, column] = self._at(place)
         return result
 
     def integers(self, start: int, stop: int) -> Integers:
         """The whole number that each cell has from `start` to `stop`; zero if that span is empty."""
-        result = np.zeros(len(self.rows), np.int64)
-        for digits in self.characters(range(start, stop)).T:
+        return self.whole_numbers(range(start, stop))
+
+    def whole_numbers(self, places: Sequence[int]) -> Integers:
+        """The number that each cell's digits at those places make."""
+        result = np.zeros(len(self.rows), np.int64 if len(places) > 4 else np.int16)
+        for place in places:
             result *= 10
-            result += digits - ord("0")
-        return result
+            result += self._at(place) - ord("0")
+        return result.astype(np.int64, copy=False)
+
+    def _at(self, place: int) -> NDArray[np.uint8]:
+        return self._bytes[len(self.text[:place].encode()) :].take(self._starts)
+
+
+def normalized(cells: pa.StringArray) -> pa.StringArray:
+    """With full-width digits, no-break spaces and the like as their plain forms."""
+    return cells if pc.all(pc.string_is_ascii(cells)).as_py() else pc.utf8_normalize(cells, "NFKC")
 
 
 def shapes_of(cells: pa.StringArray) -> Iterator[Shape]:
-    if not pc.all(pc.string_is_ascii(cells)).as_py():
-        cells = pc.utf8_normalize(cells, "NFKC")
+    cells = normalized(cells)
     _, offsets, data = cells.buffers()
     content = data.to_pybytes() if data is not None else b""
     zeroed = pa.py_buffer(content.translate(_DIGITS_AS_ZERO))
@@ -53,9 +64,11 @@ def shapes_of(cells: pa.StringArray) -> Iterator[Shape]:
     del zeroed
     starts = np.frombuffer(offsets, np.int32)[cells.offset :]
     codes = encoded.indices.to_numpy()
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    # Short integers are sorted in linear time.
+    order = np.argsort(codes.astype(np.min_scalar_type(len(encoded.dictionary))), kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     for text, rows in zip(encoded.dictionary.to_pylist(), groups, strict=False):
-        yield Shape(text[:_LONGEST], rows, starts[rows], np.frombuffer(content, np.uint8))
+        yield Shape(text[:_LONGEST], rows, starts[rows].astype(np.int64), np.frombuffer(content, np.uint8))
 
 
 def first_bytes(cells: pa.StringArray) -> NDArray[np.uint8]:

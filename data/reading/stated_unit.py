@@ -99,7 +99,9 @@ def _row_units(column: Column, values: Floats) -> tuple[Unit | None, Floats]:
 
 def _unit_in_details(table: RawTable, column: Column) -> Unit | None:
     """From a legend for the column; or else from what is called the unit; or else from a title."""
-    for cells in (_legend(table.details, column), _called_unit(table.details), _titles(table.details)):
+    # A spreadsheet pads a small table of details to the data's width, so that it passes for header rows.
+    details = (*table.details, *(each.labels[:2] for each in table.columns if len(each.labels) > 1))
+    for cells in (_legend(table.details, column), _called_unit(details), _titles(table.details)):
         units = {_for_column(_unit_in_text(cell), column, table) for cell in cells} - {None}
         if units:
             return units.pop() if len(units) == 1 else None
@@ -108,7 +110,8 @@ def _unit_in_details(table: RawTable, column: Column) -> Unit | None:
 
 def _legend(details: Rows, column: Column) -> Iterator[str]:
     name = words(column.labels[-1]) if column.labels else ""
-    for row in details if name else ():
+    for row, below in zip(details, (*details[1:], ()), strict=False) if name else ():
+        yield from (unit for cell, unit in zip(row, below, strict=False) if words(cell) == f"{name} units")
         label = words(re.split(r"[:=(\[]", row[0])[0])
         if label == name or (label.endswith(f" {name}") and says(UNIT, label)):
             yield from (cell for cell in row if not _is_amount(row))

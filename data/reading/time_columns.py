@@ -164,7 +164,7 @@ def _combine(first: Times, second: Times, options: ReadOptions) -> Times:
         return times.zone is not None or bool((times.stamps.offset != UNSTATED).any())
 
     if is_zoned(first) != is_zoned(second) and not (first.named_end or second.named_end):
-        return first if is_zoned(first) else second
+        return _as_stated(first if is_zoned(first) else second)
     local = [times for times in (first, second) if re.search(r"\blo[ck]al", words(times.name))]
     if len(local) == 1:
         other = second if local[0] is first else first
@@ -187,6 +187,14 @@ def _combine(first: Times, second: Times, options: ReadOptions) -> Times:
     stamps = replace(first.stamps, length=np.where(both, apart.clip(0), 0))
     extra = tuple(column for column in second.columns if column is not first.columns[0])
     return replace(first, stamps=stamps, columns=first.columns + extra, zone=first.zone or second.zone)
+
+
+def _as_stated(times: Times) -> Times:
+    """Beside a column in UTC, the user's `timezone` describes the other one."""
+    if str(times.zone) != "UTC":
+        return times
+    offset = np.where(times.stamps.offset == UNSTATED, 0, times.stamps.offset)
+    return replace(times, stamps=replace(times.stamps, offset=offset))
 
 
 def _stated_moments(stamps: Stamps) -> Micros:

@@ -87,11 +87,12 @@ def day_totals(stamps: Stamps, values: Floats, lines: Integers) -> tuple[Mask, l
     adds_up = suspect & (steps > 2) & (values != 0) & np.isclose(others, values, rtol=5 * _TOLERANCE)
     if not is_total.any() and adds_up.sum() > len(np.unique(day[suspect & (steps > 2) & (values != 0)])) / 2:
         is_single = np.bincount(day, suspect)[day] == 1
-        is_total = adds_up | (suspect & is_single & ((steps == 0) | is_single[adds_up].all()))
+        is_alone = (np.bincount(day)[day] == 1) & (stamps.clock == 0)
+        is_total = adds_up | is_alone | (suspect & is_single & is_single[adds_up].all())
     rest = np.bincount(day, np.where(is_total, 0, np.nan_to_num(values)))[day]
     return is_total, [
         Total(f"in line {lines[row]}", values[row], (rest[row],), _last_digit(values[row]))
-        for row in np.flatnonzero(is_total & (steps > 0) & ~np.isnan(values))
+        for row in np.flatnonzero(is_total & (np.bincount(day, ~is_total)[day] > 0) & ~np.isnan(values))
     ]
 
 

@@ -100,16 +100,20 @@ def _faults(moments: Micros) -> int:
 
 def _localize(wall: Micros, zone: tzinfo) -> Micros:
     naive = pd.DatetimeIndex(wall.view("M8[us]"))
+    moments = to_micros(naive.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")).copy()
+    unclear = np.flatnonzero(moments == SKIPPED)
     one, other = (
-        to_micros(naive.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT"))
+        to_micros(
+            naive[unclear].tz_localize(zone, ambiguous=np.full(len(unclear), summer), nonexistent="NaT")
+        )
         for summer in (True, False)
     )
-    moments = np.minimum(one, other)
-    repeated = np.flatnonzero(one != other)
-    for night in np.unique(wall[repeated] // DAY):
-        rows = repeated[wall[repeated] // DAY == night]
-        second = rows[_is_second_pass(wall[rows])]
-        moments[second] = np.maximum(one[second], other[second])
+    moments[unclear] = np.minimum(one, other)
+    nights = wall[unclear] // DAY
+    for night in np.unique(nights[one != other]):
+        rows = np.flatnonzero((nights == night) & (one != other))
+        second = rows[_is_second_pass(wall[unclear[rows]])]
+        moments[unclear[second]] = np.maximum(one[second], other[second])
     return moments
 
 

@@ -23,6 +23,7 @@ from morrow.data.samples import HOUR, MINUTE, SECOND
 
 _UNITS = {"KWH": "kWh", "MWH": "MWh", "KWT": "kW", "MAW": "MW", "K3": "kvarh", "KVR": "kvar", "MTQ": "m3"}
 _UNUSABLE = ("20", "Z30")
+_YEARLY = "31"
 _FLOWS = {"1": " (import)", "2": " (export)"}
 
 
@@ -30,6 +31,7 @@ _FLOWS = {"1": " (import)", "2": " (export)"}
 class _Quantity:
     series: tuple[str, str, str]
     """The metering point, the register and the unit."""
+    qualifier: str
     value: float
     group: dict[str, str]
     """The times that were stated before it, by their qualifier."""
@@ -45,7 +47,8 @@ def tables(content: Content) -> list[RawTable]:
         raise InputError("is an EDIFACT message of another type than MSCONS: ask for the load profile")
     rows: dict[tuple[str, str, str], list[tuple[float, float, float]]] = defaultdict(list)
     is_local, previous, end = False, None, 0
-    for quantity in _quantities(content):
+    # A yearly estimate may follow the values, and has no period.
+    for quantity in (each for each in _quantities(content) if each.own or each.qualifier != _YEARLY):
         follows = previous is not None and previous.group is quantity.group
         start, end, is_zoned = _period(quantity, end if follows else None)
         rows[quantity.series].append((start, end, quantity.value))
@@ -108,7 +111,7 @@ def _quantities(content: Content) -> list[_Quantity]:
         elif tag == "QTY":
             value = np.nan if first[0] in _UNUSABLE else number(first[1], "a quantity")
             quantities.append(
-                _Quantity((point, register, _UNITS.get(first[2], first[2]) or unit), value, group)
+                _Quantity((point, register, _UNITS.get(first[2], first[2]) or unit), first[0], value, group)
             )
             dates = quantities[-1].own
         elif tag == "DTM":

@@ -33,7 +33,7 @@ def recognises(content: Content) -> bool:
 def tables(content: Content) -> list[RawTable]:
     from nemreader.nem_reader import parse_nem12_rows
 
-    if "NEM13" in content.head[:500]:
+    if re.search(_RECORD.format(100, "NEM13"), content.head[:500]):
         raise InputError("is NEM13, which has only a meter's readings months apart: ask for the NEM12 file")
     check_document_size(content.text, "NEM12")
     try:

@@ -44,12 +44,14 @@ def first_data_row(rows: Rows) -> int | None:
     usual = max(reversed(votes), key=votes.__getitem__)
     runs = [list(run) for layout, run in groupby(layouts, layouts.get) if layout == usual]
     tables = (run for run in runs if len(run) > 4 or any("number" in kinds[position] for position in run))
-    first = next(tables, runs[-1])[0]
+    # Without dates, a line of details looks like any other row of numbers.
+    first = (max(runs, key=len) if usual == -1 and len(runs[0]) < 3 else next(tables, runs[-1]))[0]
     # A shorter table to the left has the first dates of the rows that it shares.
-    while usual and usual > 0 and kinds.get(first - 1, [])[usual : usual + 1] == [kinds[first][usual]]:
-        if "number" not in kinds[first - 1][usual:]:
+    for above in reversed([position for position in kinds if position < first]):
+        own = kinds[above][usual:] if usual and usual > 0 else []
+        if "number" not in own or own[0] != kinds[first][usual or 0]:
             break
-        first -= 1
+        first = above
     # A total may lead the rows that it adds up.
     leads = first > 1 and says(TOTAL, rows[first - 1][0]) and "number" in kinds.get(first - 1, ())
     return first - 1 if leads else first
@@ -100,11 +102,12 @@ def _could_be_names(row: Sequence[str], width: int) -> bool:
 def _is_detail(row: Sequence[str], names: Sequence[str], width: int) -> bool:
     """Whether a row right above the names says something about the export, and not about its columns."""
     is_wider = any(cell.strip() for cell in row[max(len(names), width) :])
-    has_date = any(kind_of(cell) in ("date", "stamp") for cell in row[:40])
+    kinds = Counter(kind_of(cell) for cell in row[:40])
+    is_record = kinds["date"] or kinds["stamp"] or (kinds["number"] >= 3 and kinds["text"] >= 3)
     is_pair = filled(row) == filled(row[:2]) == 2 and (
         row[0].strip().endswith(":") or says(TOTAL, row[0]) or filled(names) == len(names) > 3
     )
-    return is_comment(row) or len(row) < width or (is_wider and width > 0) or has_date or is_pair
+    return is_comment(row) or len(row) < width or (is_wider and width > 0) or bool(is_record) or is_pair
 
 
 def name_columns(header: Rows, cells: Sequence[pa.Array]) -> tuple[Column, ...]:

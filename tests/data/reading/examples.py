@@ -141,6 +141,14 @@ def pvgis_year(hours):
     )
 
 
+def epw(comment):
+    """One day in UTC+1, whose nth hour has n W/m2, except that the last is missing."""
+    rows = (
+        f"2019,1,1,{n},0,?,2.0,1,90,99870,0,0,280,{n if n < 24 else 9999}{',0' * 21}\n" for n in range(1, 25)
+    )
+    return f"LOCATION,a,-,b,c,0,45.0,8.0,1,250\nCOMMENTS 2,{comment}\nDATA PERIODS,1,1,Data\n{''.join(rows)}"
+
+
 _JSON = {
     "records": ([{"at": t, "power": {"solar_kw": x, "volt": 230}} for t, x in PAIRS], {"column": "solar"}),
     "a unit in each record": (

@@ -41,10 +41,10 @@ def test_nem12_is_on_the_markets_clock_and_knows_null_data(read, head, separator
 
 
 def test_the_meters_of_nem12_are_told_apart_and_can_be_added(read):
-    content = nem12() + nem12(meter="6007654321")
+    content = nem12() + nem12(meter="NEM1354321")
     with pytest.raises(InputError, match=r"E1 \(import\) 6001234567"):
         read(content, column="E1")
-    assert read(content, column="E1 6001234567 + 6007654321").summary()["kwh"] == pytest.approx(2 * 1.176)
+    assert read(content, column="E1 6001234567 + NEM1354321").summary()["kwh"] == pytest.approx(2 * 1.176)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +94,21 @@ def test_pvgis_months_from_many_years_make_one(read):
     assert (reading.unit, reading.values.tolist()) == ("W/m2", YEAR.hour.tolist())
     assert reading.values.index[0] == pd.Timestamp(f"{year}-01-01T00:00Z")
     assert reading.notes == (f"this typical year is placed in {year}; set `year` for another",)
+
+
+@pytest.mark.parametrize(
+    ("comment", "first"),
+    [("", "2018-12-31T23:00Z"), ("Irradiance Time Offset (h):-0.8", "2019-01-01T00:00Z")],
+)
+def test_epw_is_in_its_stated_zone_unless_pvgis_wrote_it(read, comment, first):
+    values = read(examples.epw(comment), column="GHI").values
+    assert (values.index[0], values.dropna().tolist()) == (pd.Timestamp(first), list(range(1, 24)))
+
+
+def test_numbered_details_above_a_table_without_dates(read):
+    head = "Latitude,Longitude,DNI Units,GHI Units\n40.5,-108.5,x,w/m2\nYear,Month,Day,Hour,Minute,GHI\n"
+    reading = read(head + "".join(f"2023,1,1,{hour},0,{hour}\n" for hour in range(9)), timezone="UTC")
+    assert (reading.unit, reading.values.tolist()) == ("W/m2", list(range(9)))
 
 
 @pytest.mark.parametrize("stamp", ["%d.%m. %H:%M", "%m/%d %H:%M", "%b %d, %I:%M %p"])

@@ -24,6 +24,7 @@ SEEDS = {
     },
     "NEM12 with events": (examples.nem12("V", "400,1,48,A,,\n"), {}),
     "OMIE": (examples.omie("27/10/2024", range(1, 26)), {"column": "Precio"}),
+    "EPW": (examples.epw(""), {"column": "GHI"}),
     "PVWatts": (examples.pvwatts(DAYS), examples.UTC),
     "PVGIS": (examples.pvgis_year(DAYS), {"column": "T2m"}),
 }

@@ -57,6 +57,7 @@ LAYOUTS = {
     "zone above": ("Time zone: Europe/Berlin\n\ntime,kW\n" + rows("{t:%F %T},{v}"), {}),
     "zone column": ("Datum;Zone;von;bis;kW\n" + rows("{t:%d.%m.%Y;%Z;%H:%M};{end:%H:%M};{c}"), {}),
     "local and UTC": ("HourDK;HourUTC;kW\n" + rows("{t:%F %H:%M};{utc:%F %H:%M};{c}"), {}),
+    "UTC beside the given zone": ("HourDK;HourUTC;kW\n" + rows("{t:%F %H:%M};{utc:%F %H:%M};{c}"), BERLIN),
     "end before start": ("to,from,kW\n" + rows("{end:%FT%T%z},{t:%FT%T%z},{v}"), {}),
     "time of export": ("exported,time,kW\n" + rows("2024-06-01T08:00Z,{utc:%FT%TZ},{v}"), {}),
     "range": ("MTU (CET/CEST),kW\n" + rows("{t:%d.%m.%Y %H:%M} - {end:%d.%m.%Y %H:%M},{v}"), {}),

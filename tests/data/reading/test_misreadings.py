@@ -140,6 +140,11 @@ def test_stamps_stay_starts(read, content, options):
     assert read(content, **options, **UTC).values.index[0] == MIDNIGHT + pd.Timedelta("1h")
 
 
+def test_stamps_that_may_be_ends_are_pointed_out(read):
+    reading = read("Time;kWh\n" + hours(first=1, values=VALUES + VALUES[:5]), **UTC)
+    assert "one step after midnight" in reading.notes[0]
+
+
 def test_a_day_of_utc_on_a_local_clock_is_no_sign_of_ends(read):
     assert_days(read("Time;kWh\n" + hours("{t:%FT%H:%M}+01:00;{v}", first=1)))
 
@@ -192,7 +197,7 @@ def test_a_stated_total_is_left_out_and_compared(read, name):
 
 def test_a_day_total_stamped_at_midnight_is_told_by_its_value(read):
     days = "".join(f"2025-05-2{day} 00:00;{DAY_KWH}\n{hours(day=day)}" for day in (0, 1))
-    assert_days(read("Time;kWh\n" + days, **UTC), days=2)
+    assert_days(read(f"Time;kWh\n{days}2025-05-22 00:00;60\n", **UTC), days=2)
 
 
 def test_a_bare_date_among_times_is_midnight(read):
