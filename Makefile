@@ -4,7 +4,7 @@ LAYERS := data forecasting optimization evaluation flows
 add = $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt $(1) \
 	|| $(BIN)/python -m pip install --constraint constraints.txt $(1)
 
-.PHONY: install demo test lint view benchmarks results
+.PHONY: install chronos demo test lint view benchmarks results
 
 install: .venv/installed
 
@@ -15,6 +15,12 @@ install: .venv/installed
 	$(call add,--editable ".[dev]")
 	nohup nice $(BIN)/python -m compileall -qq -j0 .venv/lib >/dev/null 2>&1 &
 	touch $@
+
+# The pretrained model, and its weights from their publisher.
+chronos: install
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile torch==2.13.0
+	$(call add,--editable ".[chronos]")
+	$(BIN)/python -c "from morrow.forecasting.pretrained.network import weights_folder as f; f('amazon/chronos-2')"
 
 demo: install
 	$(BIN)/morrow demo
