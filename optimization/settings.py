@@ -16,7 +16,9 @@ ENDS_LEVEL = 0.5  # for the methods that weigh the ends of an interval in place 
 class Adjustment(Table):
     """What a flow may react to. `series` narrows that to some series, by name or glob."""
 
-    sees: Literal["block", "step"] = Field(description="The blocks that are over, or the present step too.")
+    sees: Literal["block", "step", "present"] = Field(
+        description="`block`: the blocks that are over. `step`: these and the present step. `present`: only that."
+    )
     series: tuple[str, ...] = Field(
         default=("*",), description="The series that the flow sees, by name or glob."
     )

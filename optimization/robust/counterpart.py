@@ -18,7 +18,7 @@ from scipy import sparse
 from morrow.data.values import Flags, Floats, Ints
 from morrow.optimization.robust.rules import Entries, Information, Terms
 from morrow.optimization.robust.sets import NO_WIDTH, Deviations
-from morrow.optimization.solvers.program import OBJECTIVE, Label, Program, sums, widen
+from morrow.optimization.solvers.program import OBJECTIVE, Label, Program, parallel_rows, sums, widen
 
 LIMITS = {1: "upper", -1: "lower"}
 
@@ -137,21 +137,24 @@ class Counterpart:
         self, atoms: Terms, slopes: sparse.csr_array, limits: Sequence[Flags]
     ) -> list[tuple[Terms, sparse.csr_array]]:
         """How far each atom can raise a row with an upper limit, and lower one with a lower limit."""
+        # Each slope is a multiple of the first that is parallel to it, and only that is split into signs.
+        first, multiple = parallel_rows(slopes)
         constant = slopes[:, [self._one]].toarray().ravel()
         varies = np.diff(slopes.indptr) > (constant != 0)
-        parts = []
-        for sign, name in ((1, "slope_positive"), (-1, "slope_negative")):
-            columns = np.full(len(atoms), self._one)
-            columns[varies] = self._columns(int(varies.sum()), self._label(name, atoms[varies]))
-            parts.append((columns, np.where(varies, 1.0, (sign * constant).clip(0))))
+        split = np.flatnonzero(varies & (first == np.arange(len(atoms))))
+        parts = np.full((2, len(atoms)), self._one)
+        for part, name in zip(parts, ("slope_positive", "slope_negative"), strict=True):
+            part[split] = self._columns(len(split), self._label(name, atoms[split]))
+        picks, label = self.program.picks, self._label("slope_parts", atoms[split])
+        self._require(
+            self._wide(slopes[split]) - picks(parts[0, split]) + picks(parts[1, split]), label, 0.0, 0.0
+        )
+        positive, negative = np.where(multiple > 0, parts[:, first], parts[::-1, first])
+        up, down = (np.where(varies, np.abs(multiple), (sign * constant).clip(0)) for sign in (1, -1))
 
-        def weighted(on_positive: Floats | float, on_negative: Floats | float) -> sparse.csr_array:
-            (positive, share_up), (negative, share_down) = parts
-            picks = self.program.picks
-            return picks(positive, share_up * on_positive) + picks(negative, share_down * on_negative)
+        def weighted(on_positive: Floats, on_negative: Floats) -> sparse.csr_array:
+            return picks(positive, up * on_positive) + picks(negative, down * on_negative)
 
-        split = (self._wide(slopes) - weighted(1.0, -1.0))[varies]
-        self._require(split, self._label("slope_parts", atoms[varies]), lower=0.0, upper=0.0)
         low, high = self._ranges(atoms)
         moves = weighted(high, -low), weighted(-low, high)
         return [

@@ -48,9 +48,8 @@ def information_bases(model: PlantModel, adjust: Mapping[str, Adjustment]) -> li
         series = [
             name for name in model.series if any(_matches(name, wanted) for wanted in adjustment.series)
         ]
-        bases |= {
-            j: InformationBase(j, series, blocks=True, present=adjustment.sees == "step") for j in columns
-        }
+        blocks, present = adjustment.sees != "present", adjustment.sees != "block"
+        bases |= {j: InformationBase(j, series, blocks, present) for j in columns}
     return list(bases.values())
 
 

@@ -1,6 +1,7 @@
 """A mixed-integer linear program as arrays."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -136,6 +137,19 @@ def sums(group: Ints, groups: int, weights: ArrayLike = 1.0) -> sparse.csr_array
     """A matrix that adds each item, weighted, to its group."""
     entries = np.broadcast_to(weights, len(group)).astype(float), (group, np.arange(len(group)))
     return sparse.csr_array(entries, shape=(groups, len(group)))
+
+
+def parallel_rows(matrix: sparse.csr_array) -> tuple[Ints, Floats]:
+    """For each row, the first row that it is a multiple of, and that multiple. No row may be empty."""
+    matrix = matrix.sorted_indices()
+    leading = matrix.data[matrix.indptr[:-1]]
+    direction = matrix.data / leading.repeat(np.diff(matrix.indptr))
+    seen: dict[bytes, int] = {}
+    first = [
+        seen.setdefault(matrix.indices[start:stop].tobytes() + direction[start:stop].tobytes(), row)
+        for row, (start, stop) in enumerate(pairwise(matrix.indptr.tolist()))
+    ]
+    return np.array(first, np.intp), leading / leading[first]
 
 
 def near_optimum(objective: float) -> float:
