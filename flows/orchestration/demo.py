@@ -15,7 +15,7 @@ from morrow.flows.orchestration.running import run, session
 from morrow.flows.outputs.files import REPORT, write_folder
 from morrow.flows.outputs.results import report, summarise
 from morrow.flows.site.definition import load_site
-from morrow.optimization.choices import CONTROLS, Method, SolverName
+from morrow.optimization.choices import Method, SolverName
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 
@@ -31,7 +31,7 @@ def demo(
     site = load_site(init_from_template(out / "site", "demo", force=True), overrides)
     requests = [
         ForecastRequest(first=SCORED_FROM, last=LAST, series=["pv"], models=MODELS),
-        BacktestRequest(first=TESTED_FROM, last=LAST, methods=METHODS, controls=CONTROLS, solver=solver),
+        BacktestRequest(first=TESTED_FROM, last=LAST, methods=METHODS, solver=solver),
         PlanRequest(day=LAST + DAY, solver=solver),
     ]
     outcomes = {}

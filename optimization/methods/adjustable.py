@@ -150,7 +150,9 @@ def blend(
         )
     else:
         futures = representative(task, task.settings.scenarios or scenarios)
-        expected = with_expected_cost(program, coefficients, known.rules, problem, symbols, futures)
+        expected = with_expected_cost(
+            program, coefficients, known.rules, problem, symbols, futures, task.first_day_steps
+        )
         then = np.append(program.cost, np.zeros(len(expected) - len(program)))
         program = replace(expected, cost=(1 - weight) * expected.cost + weight * then)
     return program, coefficients, then if task.settings.second_solve and weight in (0, 1) else None

@@ -11,7 +11,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from morrow.data.values import Floats, Ints
 from morrow.optimization.equations.columns import TRADES
@@ -22,6 +21,8 @@ from morrow.optimization.robust.sets import UncertaintySet
 from morrow.optimization.robust.symbols import Symbols
 from morrow.optimization.solvers.program import Label, Program
 
+LATER_SCENARIOS = 6  # the later days only say what the first day's last energy is worth
+
 
 def with_expected_cost(
     program: Program,
@@ -30,12 +31,16 @@ def with_expected_cost(
     problem: Problem,
     symbols: Symbols,
     scenarios: Sequence[Mapping[str, Floats]],
+    first_day_steps: int,
 ) -> Program:
     """The program with that mean as its cost. `coefficients` are the columns of the terms of the `rules`.
 
     A scenario counts as far as it lies within each step's interval, since no rule is made for more.
     """
     seen = _seen(rules, problem, symbols, scenarios)
+    shares = np.ones((len(scenarios), len(problem)))
+    shares[LATER_SCENARIOS:, first_day_steps:] = 0
+    shares /= shares.sum(axis=0)
     cost = at_expected_prices(problem, symbols.series)
     pairs = problem.model.pairs
     traded = problem.cells(pairs[np.isin(pairs[:, 0], problem.model.having(*TRADES))]).reshape(-1, 2)
@@ -46,16 +51,18 @@ def with_expected_cost(
 
     linear = np.zeros(len(program))
     linear[: cost.size] = cost.ravel()
-    linear[coefficients] = through_states(problem, cost).ravel()[rules.cell] * seen.mean(axis=0)
-    count = len(scenarios)
-    about, keys = np.tile(other, count), (np.arange(count).repeat(len(other)),)
+    means = (shares[:, rules.cell // len(problem.model)] * seen).sum(axis=0)
+    linear[coefficients] = through_states(problem, cost).ravel()[rules.cell] * means
+    weights = shares[:, other // len(problem.model)] * spread
+    scenario, pair = np.nonzero(weights)
     program, settled = replace(program, cost=linear).with_columns(
-        len(about), cost=np.tile(spread, count) / count, label=Label("netted", about, keys)
+        len(pair), cost=weights[scenario, pair], label=Label("netted", other[pair], (scenario,))
     )
-    net = program.picks(one) - program.picks(other)
-    shares = net[:, rules.cell]
-    rows = sparse.vstack([net + shares @ program.picks(coefficients, each) for each in seen], format="csr")
-    return program.with_rows(rows + program.picks(settled), lower=0.0, label=Label("netting", about, keys))
+    net = (program.picks(one) - program.picks(other))[pair]
+    moves = net[:, rules.cell].tocoo()
+    moves.data *= seen[scenario[moves.row], moves.col]
+    rows = net + moves @ program.picks(coefficients) + program.picks(settled)
+    return program.with_rows(rows, lower=0.0, label=Label("netting", other[pair], (scenario,)))
 
 
 def at_expected_prices(problem: Problem, sets: UncertaintySet) -> Floats:
