@@ -12,14 +12,14 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from morrow.data.values import Flags, Floats
+from morrow.data.values import Flags, Floats, Ints
 from morrow.optimization.equations.columns import Role
 from morrow.optimization.methods.cases import cost_rows, decided_ahead, keeping, with_case
 from morrow.optimization.methods.scenarios import SCENARIOS, representative
 from morrow.optimization.methods.task import MethodResult, Task
 from morrow.optimization.model.exclusive import overlap_pays
 from morrow.optimization.model.problem import Problem
-from morrow.optimization.solvers.program import Infeasible, Label, Program, sums
+from morrow.optimization.solvers.program import Infeasible, Label, Program
 
 # On/off decisions against many scenarios take minutes, to gain less than so few scenarios can tell.
 SWITCHING_SCENARIOS = 5
@@ -115,25 +115,26 @@ def _extensive_form(
     shared_count, own_count = int((~own).sum()), int(own.sum())
     width = shared_count + count * own_count
 
-    def placement(k: int) -> sparse.csr_array:
-        columns = np.empty(len(own), np.intp)
-        columns[~own], columns[own] = (
-            np.arange(shared_count),
-            shared_count + k * own_count + np.arange(own_count),
-        )
-        return sums(columns, width).T.tocsr()
-
-    placements = [placement(k) for k in range(count)]
-    mean = sum(placements[1:], placements[0]) / count
+    places = np.empty((count, len(own)), np.intp)  # of each scenario's columns in the program
+    places[:, ~own] = np.arange(shared_count)
+    places[:, own] = shared_count + np.arange(count * own_count).reshape(count, own_count)
+    cells = np.tile(np.arange(len(own)), count)
+    mean = sparse.csr_array(
+        (np.full(places.size, 1 / count), (cells, places.ravel())), shape=(len(own), width)
+    )
     later = _linear(point).program()
     days = [each.program() for each in futures]
     rows = task.first_day_steps * len(model.row_names)
-    costs = sparse.vstack(
-        [
-            sparse.csr_array(np.where(first_day, day.cost, later.cost)[None]) @ each
-            for day, each in zip(days, placements, strict=True)
-        ]
+    weights = np.ravel([np.where(first_day, day.cost, later.cost) for day in days])
+    costs = sparse.csr_array(
+        (weights, places.flatten(), np.arange(count + 1) * len(own)), shape=(count, width)
     )
+    costs.eliminate_zeros()
+
+    def placed(matrix: sparse.csr_array, columns: Ints) -> sparse.csr_array:
+        stop = matrix.indptr[rows]
+        entries = matrix.data[:stop], columns[matrix.indices[:stop]], matrix.indptr[: rows + 1]
+        return sparse.csr_array(entries, shape=(rows, width))
 
     def gathered(key: str) -> np.ndarray:
         return np.concatenate([getattr(later, key)[~own], *(getattr(day, key)[own] for day in days)])
@@ -141,7 +142,7 @@ def _extensive_form(
     program = Program(
         sparse.vstack(
             [
-                *(day.matrix[:rows] @ each for day, each in zip(days, placements, strict=True)),
+                *(placed(day.matrix, each) for day, each in zip(days, places, strict=True)),
                 later.matrix[rows:] @ mean,
             ],
             format="csr",
