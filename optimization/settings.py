@@ -17,7 +17,7 @@ class Adjustment(Table):
     """What a flow may react to. `series` narrows that to some series, by name or glob."""
 
     sees: Literal["block", "step", "present"] = Field(
-        description="`block`: the blocks that are over. `step`: these and the present step. `present`: only that."
+        description="`block`: the blocks that are over. `present`: the present step. `step`: both."
     )
     series: tuple[str, ...] = Field(
         default=("*",), description="The series that the flow sees, by name or glob."
