@@ -198,7 +198,7 @@ def test_each_service_gives_the_same_prices_and_they_are_kept(server, spot, feed
 
 @pytest.mark.parametrize(
     ("zone", "before", "after"),
-    [(ZONE, "12:59", "13:00")],
+    [(ZONE, "12:59", "13:00"), ("Europe/Helsinki", "13:59", "14:00"), ("Europe/Lisbon", "11:59", "12:00")],
 )
 def test_a_day_appears_at_13_central_european_time_wherever_the_site_is(server, spot, zone, before, after):
     server.replies = [energy_charts]
