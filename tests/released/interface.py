@@ -19,7 +19,7 @@ JOBS = {
     "check": (),
     "forecast": PERIOD,
     "plan": ("--solver", "highs", "--verify", "2"),
-    "backtest": (*PERIOD, "--solver", "highs"),
+    "backtest": (*PERIOD, "--solver", "highs", "--control", "follow"),
     "size": (
         "--solver",
         "highs",
