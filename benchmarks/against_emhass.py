@@ -47,7 +47,11 @@ COMMON = {
 # Each plant as Morrow's tables, and as EMHASS's settings.
 PLANTS = {
     "a battery that neither charges from the grid nor exports": (
-        {"storage": {"battery": {**AC, **BATTERY, "grid_charging": False, "grid_export": False}}},
+        {
+            "storage": {"battery": {**AC, **BATTERY, "grid_charging": False, "grid_export": False}},
+            # EMHASS is stricter than `grid_export`: it sells only the PV that exceeds the load.
+            "market": {"grid": {**GRID, "sell_kw": "surplus"}},
+        },
         {"set_nocharge_from_grid": True, "set_nodischarge_to_grid": True},
     ),
     "PV and a battery on a hybrid inverter": (
@@ -107,7 +111,8 @@ def _year() -> pd.DataFrame:
         site = home(Path(folder))
         year = morrow.measurements(site).resample(f"{MINUTES}min").mean().tz_convert(site.clock.timezone)
     fees = np.where((year.index.hour >= 16) & (year.index.hour < 21), 0.21, 0.11)
-    return year[["pv", "load"]].clip(lower=0).assign(buy=year["spot"] + fees, sell=year["spot"])
+    kw = year[["pv", "load"]].clip(lower=0)
+    return kw.assign(surplus=kw["pv"] - kw["load"], buy=year["spot"] + fees, sell=year["spot"])
 
 
 def _cost_by_morrow(tables: dict, year: pd.DataFrame, day: str) -> float:
