@@ -9,7 +9,7 @@ from scipy import ndimage
 from morrow.data.values import Flags, Floats
 from morrow.optimization.equations.columns import Role
 from morrow.optimization.model.problem import Problem
-from morrow.optimization.solvers.program import Program, Solution, Unbounded
+from morrow.optimization.solvers.program import Label, Program, Solution, Unbounded
 
 TOLERANCE_KW = 1e-6
 # Many steps at one price have countless near-equal answers, and no solver proves which is best.
@@ -80,9 +80,15 @@ def with_guards(problem: Problem, guarded: Flags) -> Program:
     if len(one) > MANY_GUARDS:
         program = replace(program, most_nodes=NODES_WITH_MANY_GUARDS)
     most_kw = np.minimum(program.upper, _beyond_any_flow_kw(problem.upper))
-    program, side = program.with_columns(len(one), upper=1.0, integer=True)
-    program = program.with_rows(program.picks(one) - program.picks(side, most_kw[one]), upper=0.0)
-    return program.with_rows(program.picks(other) + program.picks(side, most_kw[other]), upper=most_kw[other])
+    program, side = program.with_columns(len(one), upper=1.0, integer=True, label=Label("direction", one))
+    program = program.with_rows(
+        program.picks(one) - program.picks(side, most_kw[one]), upper=0.0, label=Label("one_way", one)
+    )
+    return program.with_rows(
+        program.picks(other) + program.picks(side, most_kw[other]),
+        upper=most_kw[other],
+        label=Label("one_way", other),
+    )
 
 
 def _beyond_any_flow_kw(upper: Floats) -> float:
