@@ -57,13 +57,16 @@ class Site:
     live: LiveSettings | None = None
     # `document` before overrides from Python: a site from a dictionary has no file to show a what-if.
     original: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
+    cache: bool = field(default=True, compare=False)  # whether forecasters keep their fits in the workspace
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Site":
         """The same site with some keys changed, such as `{"plan.level": 0.8}`."""
         document = overridden(self.document, overrides)
         changed = build_site(document, self.path, self.overrides, self.plant.own_kinds())
         original = self.original or self.document
-        return replace(changed, given=self.given, regressors=self.regressors, original=original)
+        return replace(
+            changed, given=self.given, regressors=self.regressors, original=original, cache=self.cache
+        )
 
 
 class SiteKeys(Table):
