@@ -31,7 +31,7 @@ BATTERY = {
 }
 GRID = {**AC, "buy": "buy", "sell": "sell", "buy_kw": 9, "sell_kw": 9}
 ROOF = {"power": "pv", "curtailable": True}
-# EMHASS limits a battery's power on the side of its cells.
+# EMHASS limits a battery's discharge on the side of its cells.
 COMMON = {
     "set_use_battery": True,
     "set_use_pv": True,
@@ -40,7 +40,7 @@ COMMON = {
     "set_nodischarge_to_grid": False,
     "battery_minimum_state_of_charge": 0.1,
     "battery_maximum_state_of_charge": 1.0,
-    "battery_charge_power_max": 4000 * EFFICIENCY,
+    "battery_charge_power_max": 4000,
     "battery_discharge_power_max": 4000 / EFFICIENCY,
     "operating_hours_of_each_deferrable_load": [0, 0],
 }

@@ -24,7 +24,7 @@ def run(quick: bool) -> list[Figure]:
         last = date(2013, 3, 3 if quick else 31)
         tested = morrow.backtest(site, date(2013, 3, 1), last, solver="highs", workers=1)
     runs = {each["name"]: each for each in tested.results}
-    replan, rule = runs["deterministic"], runs["rule"]
+    replan, rule = tested.results[0], runs["rule"]
     return [
         Figure(f"48 h in 15-minute steps, the slowest of {len(days)} plans", max(seconds), "s", at_most=2),
         Figure(f"{last.day} days of March: the rule", rule["cost"], "USD"),

@@ -10,7 +10,6 @@ import pandas as pd
 from emhass.optimization import Optimization
 
 ROOT = Path(emhass.__file__).parent
-emhass.optimization.CURTAILMENT_TIEBREAK_EPS = 0.0  # it is large enough to raise the bill a little
 
 
 def import_kw(case: dict) -> list[float]:
