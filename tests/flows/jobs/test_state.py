@@ -102,7 +102,9 @@ def test_a_room_and_a_car_start_from_their_sensors(tmp_path):
     site = site_with(
         {},
         described=series,
-        thermal={"room": {**POWER, "capacity_kwh_per_k": 1, "min_c": 20, "max_c": 24, "measured": "Room (°C)"}},
+        thermal={
+            "room": {**POWER, "capacity_kwh_per_k": 1, "min_c": 20, "max_c": 24, "measured": "Room (°C)"}
+        },
         vehicle={"car": {**POWER, "capacity_kwh": 500, "charge_kw": 7, "plugged": "Wallbox"}},
         market={"grid": {**POWER, "buy": -0.1}},
     )

@@ -44,7 +44,8 @@ plan = { horizon = "1d", end = "free" }
 ice.bank = { carrier = "cold", capacity_kwh = 24, freeze_kw = 8, cop = 3 }
 demand.hall = { carrier = "cold", power = { periods = [{ from = "12:00", to = "13:00", value = 12 }] } }
 converter.chiller = { input = "power", outputs = { cold = 3 } }
-market.grid = { carrier = "power", buy = { add = 0.5, periods = [{ from = "01:00", to = "02:00", value = 0.1 }] } }
+market.grid.carrier = "power"
+market.grid.buy = { add = 0.5, periods = [{ from = "01:00", to = "02:00", value = 0.1 }] }
 """
 
 
