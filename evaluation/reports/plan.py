@@ -94,7 +94,7 @@ def _method(plan: "Plan") -> str:
 def _stats(plan: "Plan", currency: str, summary: Mapping[str, Any]) -> Iterator[Stat]:
     """The planned day in a few figures."""
     today = planned_day(plan, plan.schedule)
-    case = "" if plan.best_case_values is None else ", worst case"
+    case = ", worst case" if plan.best_case_values is not None and plan.worst_case_values is None else ""
 
     def energy(names: Iterable[str], flow: str) -> str:
         return f"{number(sum(today[f'{name}.{flow}'].sum() for name in names) * plan.clock.step_hours)} kWh"

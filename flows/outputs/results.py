@@ -75,6 +75,7 @@ def _plan_files(plan: "Plan") -> dict[str, Content]:
     }
     if plan.best_case is not None:
         files["schedule-best-case.csv"] = plan.best_case
+        files["schedule-worst-case.csv"] = plan.worst_case_plan.schedule
     return files
 
 

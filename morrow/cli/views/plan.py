@@ -36,6 +36,8 @@ def plan(summary: Summary) -> None:
         (key, f"{each['value']:g}{'h' * key.endswith('_for')} ({_SOURCES[each['source']]})")
         for key, each in summary["state"].items()
     ]
+    if summary.get("bound_note"):
+        rows.append(("note", summary["bound_note"]))
     if summary["fallback"]:
         rows.append(("fallback", summary["fallback"]))
     if summary["degraded"]:
