@@ -10,7 +10,8 @@ from morrow.evaluation.reports import fleet_report
 from morrow.flows.fleet.sites import Delivery, Order, fulfil, refuse_equal_names
 from morrow.flows.jobs.outcome import Progress
 from morrow.flows.jobs.requests import BacktestRequest, Request
-from morrow.flows.orchestration.running import log_to_mlflow, note_faults, parameters_of, session
+from morrow.flows.orchestration.running import log_to_mlflow, note_faults, parameters_of
+from morrow.flows.orchestration.session import session
 from morrow.flows.outputs.files import FORMAT, REPORT, plain, write_folder
 from morrow.flows.outputs.results import read_plan, write_outputs
 from morrow.flows.runtime.credentials import hide_credentials

@@ -1,8 +1,8 @@
 """One night: ingest, score, forecast, plan, publish, and tell someone if it went wrong."""
 
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -19,9 +19,10 @@ from morrow.flows.jobs.state import starting_state
 from morrow.flows.nightly import journal, webhook
 from morrow.flows.nightly.readiness import faults_of_inputs
 from morrow.flows.nightly.records import failure_record, night_record, recent_figures
-from morrow.flows.nightly.retention import delete_old
+from morrow.flows.nightly.retention import delete_old, delete_old_runs
 from morrow.flows.nightly.scoring import Review, review
-from morrow.flows.orchestration.running import log_to_mlflow, session, with_faults
+from morrow.flows.orchestration.running import log_to_mlflow, with_faults
+from morrow.flows.orchestration.session import session
 from morrow.flows.outputs.publishing import plan_folder, publish
 from morrow.flows.outputs.results import write_outputs
 from morrow.flows.runtime.credentials import describe, hide_credentials
@@ -54,40 +55,54 @@ def run_night(
     """Raises InputError if another site file has the name, and WorkspaceError if nothing can be written."""
     _refuse_far_future(site, day)
     retention, started = keep_days(), time.time()
-    entry = {"day": day, "started_at": _now(site)}
-    with ExitStack() as held:
-        has_begun = False
+    with _in_journal(site, day) as entry:
         try:
-            with writing_to_workspace(site_folder(site.name)):
-                require_own_name(site)
-                held.enter_context(FileLock(journal.night_lock(site.name)))
-                has_begun = True
-                _begin(site, day, entry)
-                if retention:  # first, so that it can make room on a disk that is nearly full
-                    delete_old(site, day, retention, track=track)
-                outcome, past = _plan_night(site, day, production_solver(solver))
-                outcome = _publish(with_faults(outcome, faults))
-                # The plan is out before MLflow is asked, so that a server that stalls cannot delay it.
-                if track:
-                    logged = log_to_mlflow(site.name, night_record(outcome, past), started)
-                    outcome = replace(outcome, links=logged.links)
-                    if logged.faults:
-                        outcome = _publish(with_faults(outcome, logged.faults))
-                entry |= _account_of(outcome)
-                _finish(site, day, entry)
+            if retention:  # first, so that it can make room on a disk that is nearly full
+                delete_old(site, day, retention)
+            outcome, past = _plan_night(site, day, production_solver(solver))
+            outcome = _publish(with_faults(outcome, faults))
         except Exception as error:
-            message = hide_credentials(str(error)) if isinstance(error, MorrowError) else describe(error)
-            entry |= {"status": "failed", "error": message}
-            if has_begun:
-                with suppress(OSError):  # then the mark stays, and `status` reads it
-                    _finish(site, day, entry)
-            webhook.notify(site.name, entry)
-            if track and has_begun:
-                log_to_mlflow(site.name, failure_record(site, day, message), started)
+            if track:
+                log_to_mlflow(site.name, failure_record(site, day, _message(error)), started)
             raise
-    if entry["status"] != "ok":
-        webhook.notify(site.name, entry)
+        if track:  # only now, so that a server that stalls cannot delay the plan
+            logged = log_to_mlflow(site.name, night_record(outcome, past), started)
+            outcome = replace(outcome, links=logged.links)
+            if logged.faults:
+                outcome = _publish(with_faults(outcome, logged.faults))
+            elif retention:
+                delete_old_runs(site, retention)
+        entry |= _account_of(outcome)
     return outcome
+
+
+@contextmanager
+def _in_journal(site: Site, day: date) -> Iterator[dict[str, Any]]:
+    """Hold the site's night, and yield its entry to be completed. Any end but `ok` goes to the webhook."""
+    entry: dict[str, Any] = {"day": day, "started_at": _now(site)}
+    folder = site_folder(site.name)
+    try:
+        require_own_name(site)
+        with writing_to_workspace(folder), FileLock(journal.night_lock(site.name)):
+            try:
+                with writing_to_workspace(folder):
+                    _begin(site, day, entry)
+                    yield entry
+            except Exception as error:
+                with suppress(OSError):  # then the mark stays, and `status` reads it
+                    _finish(site, day, entry | {"status": "failed", "error": _message(error)})
+                raise
+            _finish(site, day, entry)
+    except Exception as error:
+        entry |= {"status": "failed", "error": _message(error)}
+        raise
+    finally:
+        if entry.get("status", "ok") != "ok":
+            webhook.notify(site.name, {**entry, "finished_at": _now(site)})
+
+
+def _message(error: Exception) -> str:
+    return hide_credentials(str(error)) if isinstance(error, MorrowError) else describe(error)
 
 
 def _plan_night(site: Site, day: date, solver: str) -> tuple[Outcome[Plan], Review]:
@@ -130,8 +145,7 @@ def _account_of(outcome: Outcome[Plan]) -> dict[str, Any]:
 
 
 def _finish(site: Site, day: date, entry: dict[str, Any]) -> None:
-    entry["finished_at"] = _now(site)
-    journal.nights(site.name).write(day, entry)
+    journal.nights(site.name).write(day, {**entry, "finished_at": _now(site)})
     for begun in journal.unfinished_days(site.name):
         if begun <= day:
             journal.begun_mark(site.name, begun).unlink()

@@ -19,10 +19,10 @@ from morrow.flows.tracking import store
 
 
 @step("tidy")
-def delete_old(site: Site, day: date, keep_days: int, *, track: bool) -> None:
+def delete_old(site: Site, day: date, keep_days: int) -> None:
     """Days count back from today, or from the night's own day if that is earlier."""
     first_kept = min(day, site.clock.day_of(pd.Timestamp.now("UTC"))) - keep_days * DAY
-    before = time.time() - keep_days * DAY.total_seconds()
+    before = _moment_before(keep_days)
     try:
         withdraw_before(site.name, first_kept)
         _delete_entries(journal.nights(site.name), first_kept)
@@ -33,10 +33,24 @@ def delete_old(site: Site, day: date, keep_days: int, *, track: bool) -> None:
         for log in (workspace() / "logs").glob("*.log"):
             if log.stat().st_mtime < before:
                 log.unlink(missing_ok=True)
-        if track:
-            store.delete_runs(site.name, before)
-    except (OSError, store.TrackingError) as error:
-        logging.getLogger("morrow").warning("Old results could not all be deleted (%s).", describe(error))
+    except OSError as error:
+        _warn(error)
+
+
+@step("tidy MLflow")
+def delete_old_runs(site: Site, keep_days: int) -> None:
+    try:
+        store.delete_runs(site.name, _moment_before(keep_days))
+    except store.TrackingError as error:
+        _warn(error)
+
+
+def _moment_before(days: int) -> float:
+    return time.time() - days * DAY.total_seconds()
+
+
+def _warn(error: Exception) -> None:
+    logging.getLogger("morrow").warning("Old results could not all be deleted (%s).", describe(error))
 
 
 def _delete_entries(book: journal.Journal, first_kept: date) -> None:

@@ -1,8 +1,9 @@
 """Pointing Prefect's client at a server for the length of a block."""
 
+import gc
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
@@ -10,22 +11,28 @@ from morrow.flows.runtime.credentials import split_login
 from morrow.flows.runtime.environment import prepare_prefect
 from morrow.flows.runtime.locks import is_held
 from morrow.flows.runtime.workspace import workspace
-from morrow.flows.servers.prefect_server import FLUSH_SECONDS, check_reachable, known_api_url, prefect_server
+from morrow.flows.servers.prefect_server import check_reachable, known_api_url, prefect_server
 
 _DRAIN_SECONDS = 30
+_SETTLE_SECONDS = 0.3  # for a server to take in the last task runs, which it stores as it stops
+_SLOW_TO_IMPORT = (
+    "morrow.flows.orchestration.engine",
+    "prefect.flow_engine",
+    "prefect.task_engine",
+    "morrow.flows.tracking.charts",
+)
 
 
 @contextmanager
-def connected() -> Iterator[None]:
-    """Use the server that is named or already runs here; otherwise start a temporary one."""
+def connected(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Use the server that is named or already runs here; else start a temporary one while `meanwhile` runs."""
     prepare_prefect()
     with ExitStack() as stack:
         if (api_url := known_api_url()) is not None:
             check_reachable(api_url)
         else:
-            logging.getLogger("morrow").info("Starting a temporary Prefect server. --no-track runs without.")
-            api_url = f"{stack.enter_context(prefect_server(meanwhile=_warm_up)).url}/api"
-            stack.callback(time.sleep, FLUSH_SECONDS)  # for the server to store the last task runs
+            api_url = f"{stack.enter_context(prefect_server(meanwhile=lambda: _warm_up(meanwhile))).url}/api"
+            stack.callback(time.sleep, _SETTLE_SECONDS)
 
         from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
@@ -50,11 +57,19 @@ def send_what_is_queued() -> None:
             worker.drain_all(timeout=_DRAIN_SECONDS, at_exit=False)
 
 
-def _warm_up() -> None:
+def _warm_up(meanwhile: Callable[[], object]) -> None:
     """Seconds of imports and set-up, done while the server starts."""
-    from morrow.flows.tracking.store import TrackingError, is_workspace_database, open_client
+    gc.disable()  # it would search the growing heap again and again, and find nothing
+    try:
+        meanwhile()
+        logging.getLogger("morrow").info("Starting a temporary Prefect server. --no-track runs without.")
+        from morrow.flows.tracking.store import TrackingError, is_workspace_database, open_client
 
-    import_module("morrow.flows.orchestration.engine")
-    if is_workspace_database():
-        with suppress(TrackingError):  # reported when the run is logged
-            open_client()
+        for module in _SLOW_TO_IMPORT:
+            import_module(module)
+        if is_workspace_database():
+            with suppress(TrackingError):  # reported when the run is logged
+                open_client()
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -28,6 +28,7 @@ from morrow.flows.jobs.outcome import Outcome
 from morrow.flows.orchestration.abandoned import alive
 from morrow.flows.orchestration.pages import LINK_TEXTS, headline, page
 from morrow.flows.outputs.files import plain
+from morrow.flows.outputs.markdown import escape
 from morrow.flows.runtime.credentials import describe, hide_credentials
 from morrow.flows.runtime.steps import steps_run_by
 from morrow.flows.tracking.store import runs_tagged
@@ -133,7 +134,7 @@ def conduct(attempt: Attempt[Any]) -> State:
     for label, address in links.items():
         get_run_logger().info("%s: %s", LINK_TEXTS[label], address)
     with suppress(Exception):  # the page is a courtesy; the results are safe without it
-        create_markdown_artifact(page(summary, links), description="Summary")
+        create_markdown_artifact(page(summary, links), description=escape(message))
     if summary.get("failed"):
         return Failed(message=message)
     return Completed(name="Degraded" if summary.get("degraded") else "Completed", message=message)

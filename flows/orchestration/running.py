@@ -1,79 +1,22 @@
 """Running a job: as a plain function, or as a Prefect flow that leaves its runs in MLflow."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from morrow.flows.jobs.outcome import Outcome, Progress
 from morrow.flows.jobs.requests import Request
+from morrow.flows.orchestration.session import session
 from morrow.flows.outputs.results import write_outputs
 from morrow.flows.runtime.steps import step
-from morrow.flows.runtime.workspace import cannot_write, workspace
 from morrow.flows.site.definition import Site
 from morrow.flows.tracking import store
 from morrow.flows.tracking.links import links_to
 from morrow.flows.tracking.record import Record
 from morrow.flows.tracking.records import record_of
-
-Result = TypeVar("Result")
-
-
-class Session:
-    """The Prefect server for a series of flows. The first of them connects to it, or starts it."""
-
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack = stack
-        self._tried = False
-        self.faults: list[str] = []
-
-    def connect(self) -> bool:
-        """Whether there is a Prefect server. If not, `faults` says why."""
-        from morrow.flows.orchestration.connection import connected
-        from morrow.flows.servers.process import ServerError
-
-        if not self._tried:
-            self._tried = True
-            try:
-                self._stack.enter_context(connected())
-            except OSError as error:
-                self.faults.append(f"{cannot_write(workspace(), error)} This run went ahead without Prefect.")
-            except ServerError as error:
-                self.faults.append(f"{error}. This run went ahead without Prefect.")
-        return not self.faults
-
-    def run_flow(
-        self,
-        name: str,
-        label: str,
-        parameters: Mapping[str, Any],
-        work: Callable[[], Result],
-        **settings: Any,
-    ) -> Result:
-        if not self.connect():
-            return work()
-        from morrow.flows.orchestration.engine import run_as_flow
-
-        return run_as_flow(name, label, parameters, work, self.faults, **settings)
-
-
-_session: ContextVar[Session | None] = ContextVar("session", default=None)
-
-
-@contextmanager
-def session() -> Iterator[Session]:
-    """Let the tracked runs inside this block share one Prefect server."""
-    if (outer := _session.get()) is not None:
-        yield outer
-        return
-    with ExitStack() as stack:
-        current = Session(stack)
-        stack.callback(_session.reset, _session.set(current))
-        yield current
 
 
 def run(
@@ -94,9 +37,12 @@ def run(
 def run_job(
     site: Site, request: Request, out: Path | None = None, progress: Progress | None = None
 ) -> Outcome[Any]:
+    return job_of(request)(site, request, out, progress)
+
+
+def job_of(request: Request) -> Callable[..., Outcome[Any]]:
     """A job's module is imported only now, so that a forecast loads no solver."""
-    job = getattr(import_module(f"morrow.flows.jobs.{request.job}"), request.job)
-    return job(site, request, out, progress)
+    return getattr(import_module(f"morrow.flows.jobs.{request.job}"), request.job)
 
 
 def parameters_of(request: Request) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from morrow.flows.runtime.workspace import keep_days
 from morrow.flows.servers.process import HOST, Server, ServerError, bypass_proxies, choose_port
 
 USUAL_PORT = 4200
-FLUSH_SECONDS = 1  # Prefect rounds this down, and at zero it spins
+_FLUSH_SECONDS = 1  # Prefect rounds this down, and at zero it spins
 _DATABASE_SETTINGS = [
     f"PREFECT_{part}_DATABASE_{key}" for part in ("SERVER", "API") for key in ("CONNECTION_URL", "DRIVER")
 ]
@@ -28,8 +28,8 @@ _DEFAULTS = {
 _TEMPORARY = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_UI_ENABLED": "false",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": str(_FLUSH_SECONDS),
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": str(_FLUSH_SECONDS),
 }
 
 

@@ -1,14 +1,20 @@
 """Running a job for one site or several, and showing how it went."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from morrow.cli import terminal
 from morrow.cli.terminal import Summary
 from morrow.flows.jobs.requests import Request
+from morrow.flows.orchestration.session import session
 from morrow.flows.runtime.workspace import site_folder, workspace, writing_to_workspace
+
+if TYPE_CHECKING:
+    from morrow.flows.site.definition import Site
 
 View = Callable[[Summary], None]
 
@@ -29,14 +35,25 @@ def run_and_show(
         _run_fleet(request, sites, overrides or (), out, as_json, track, cluster, workers)
         return
 
-    from morrow.flows.orchestration.running import run
-    from morrow.flows.site.definition import load_site
+    @cache
+    def prepared() -> tuple["Site", Path]:
+        from morrow.flows.orchestration.running import job_of
+        from morrow.flows.site.definition import load_site
 
-    site = load_site(sites[0], overrides or ())
-    out = writable(out or site_folder(site.name) / "results" / request.job)
-    with terminal.working(f"{request.job} {site.name}") as progress, writing_to_workspace(workspace()):
-        outcome = run(site, request, track=track, out=out, progress=progress)
-    show(outcome.summary, view, as_json, out, outcome.links)
+        site = load_site(sites[0], overrides or ())
+        folder = writable(out or site_folder(site.name) / "results" / request.job)
+        job_of(request)
+        return site, folder
+
+    with writing_to_workspace(workspace()), session() as current:
+        if track and sites[0].exists():
+            current.connect(meanwhile=prepared)
+        site, folder = prepared()
+        from morrow.flows.orchestration.running import run
+
+        with terminal.working(f"{request.job} {site.name}") as progress:
+            outcome = run(site, request, track=track, out=folder, progress=progress)
+    show(outcome.summary, view, as_json, folder, outcome.links)
 
 
 def writable(out: Path) -> Path:
