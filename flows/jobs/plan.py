@@ -10,8 +10,10 @@ import pandas as pd
 from morrow.data.clock import DAY
 from morrow.data.dataset import Dataset
 from morrow.data.errors import InputError
+from morrow.data.values import Floats
 from morrow.evaluation.prospects import prospects
 from morrow.flows.jobs.ingest import ingest, warned_until
+from morrow.flows.jobs.intraday import UNCOMMITTED, commitments, first_step, outlook_at, plan_of_day
 from morrow.flows.jobs.outcome import Outcome, Progress, conclude
 from morrow.flows.jobs.requests import PlanRequest
 from morrow.flows.jobs.state import Start, starting_state
@@ -40,15 +42,19 @@ def plan(
     if export is not None:
         require_model_suffix(export)
         require_writable(export.parent)
+    at = first_step(site, request.at, day)
     dataset = ingest(site)
     warnings: list[str] = []
+    day = day if at is None else site.clock.day_of(at)
     if day is None:
         day, warnings = _default_day(site, dataset)
     _require_day_near_data(site, dataset, day)
-    dataset = warned_until(dataset, site.clock.issue_time(day))
-    start = starting_state(site, dataset, day, request.state)
-    outlook = issue_forecast(site, dataset, day)
-    made = make_plan(site, dataset, outlook, start, request.solver, request.least_shortfall, export)
+    dataset = warned_until(dataset, at or site.clock.issue_time(day))
+    start = starting_state(site, dataset, day, request.state, at)
+    outlook = issue_forecast(site, dataset, day, at)
+    kept = None if at is None else commitments(site, plan_of_day(site, at), at)
+    warnings += [UNCOMMITTED] * (kept == {} and site.plant.commits)
+    made = make_plan(site, dataset, outlook, start, request.solver, request.least_shortfall, export, kept)
     made = replace(made, warnings=(*warnings, *made.warnings))
     findings = findings_of(made, start, with_prospects=out is not None)
     if request.verify:
@@ -75,8 +81,9 @@ def require_plant(site: Site) -> None:
 
 
 @step("forecast")
-def issue_forecast(site: Site, dataset: Dataset, day: date) -> Outlook:
-    return Forecaster(dataset, site.plant.series_names, site.regressors or None).issue(day, site.plan.horizon)
+def issue_forecast(site: Site, dataset: Dataset, day: date, at: pd.Timestamp | None = None) -> Outlook:
+    forecaster = Forecaster(dataset, site.plant.series_names, site.regressors or None)
+    return forecaster.issue(day, site.plan.horizon) if at is None else outlook_at(site, forecaster, at)
 
 
 @step("plan")
@@ -88,10 +95,11 @@ def make_plan(
     solver: str = "auto",
     least_shortfall: bool = False,
     export: Path | None = None,
+    positions: dict[str, Floats] | None = None,
 ) -> Plan:
     """The plan, carrying also the warnings about its data and its starting state."""
     planner = Planner(site.plant, site.plan, site.clock, solver)
-    made = planner.plan(outlook, start.state, least_shortfall=least_shortfall, export=export)
+    made = planner.plan(outlook, start.state, least_shortfall, export, positions)
     warnings = dict.fromkeys([*dataset.degraded, *dataset.warnings, *start.warnings, *made.warnings])
     units = {name: dataset.units[name] for name in site.plant.measured.values() if name in dataset.units}
     made = replace(made, meter_units=units)
