@@ -17,6 +17,7 @@ from morrow.flows.jobs.outcome import Outcome, conclude
 from morrow.flows.jobs.plan import findings_of, issue_forecast, make_plan, require_plant
 from morrow.flows.jobs.state import starting_state
 from morrow.flows.nightly import journal, webhook
+from morrow.flows.nightly.metered import with_metered_cost
 from morrow.flows.nightly.readiness import faults_of_inputs
 from morrow.flows.nightly.records import failure_record, night_record, recent_figures
 from morrow.flows.nightly.retention import delete_old, delete_old_runs
@@ -66,7 +67,8 @@ def run_night(
                 log_to_mlflow(site.name, failure_record(site, day, _message(error)), started)
             raise
         if track:  # only now, so that a server that stalls cannot delay the plan
-            logged = log_to_mlflow(site.name, night_record(outcome, past), started)
+            record = with_metered_cost(night_record(outcome, past), site.name, day)
+            logged = log_to_mlflow(site.name, record, started)
             outcome = replace(outcome, links=logged.links)
             if logged.faults:
                 outcome = _publish(with_faults(outcome, logged.faults))

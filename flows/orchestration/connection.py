@@ -25,7 +25,7 @@ _SLOW_TO_IMPORT = (
 
 @contextmanager
 def connected(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Use the server that is named or already runs here; else start a temporary one while `meanwhile` runs."""
+    """Use the server that is named or runs here, or start a temporary one while `meanwhile` runs."""
     prepare_prefect()
     with ExitStack() as stack:
         if (api_url := known_api_url()) is not None:

@@ -1,4 +1,4 @@
-"""One Prefect server for a series of flows. This imports nothing heavy, so that the server can start first."""
+"""One Prefect server for a series of flows. This imports nothing heavy, so the server can start first."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager

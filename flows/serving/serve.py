@@ -23,6 +23,7 @@ from morrow.flows.runtime.workspace import keep_days, workspace, writing_to_work
 from morrow.flows.servers.mlflow_server import mlflow_server
 from morrow.flows.servers.prefect_server import check_reachable, prefect_server, ui_of
 from morrow.flows.servers.process import Server, ServerError, choose_port
+from morrow.flows.serving.loops import running_loops
 from morrow.flows.site.definition import Site
 from morrow.flows.site.ownership import hand_over, require_own_name
 from morrow.flows.site.schedule import next_due
@@ -64,6 +65,7 @@ def serve(
         for site in sites:
             hand_over(site)  # from now on, these overrides are the site's own
             warn_of_obstacles(site)
+        stack.enter_context(running_loops(sites, solver))
         logger.info("Starting the servers.")
         prefect = mlflow = None
 
