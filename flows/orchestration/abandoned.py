@@ -41,7 +41,10 @@ def close_abandoned_runs(*, spare_served: bool = False) -> None:
     """With `spare_served`, a deployment's run is left to the runner, which also raises the alarm."""
     for mark in _folder().glob("*.run"):
         with suppress(Exception):  # the next command tries again
-            if is_alive(run_id := UUID(mark.stem)) or not mark.exists():
+            if is_alive(run_id := UUID(mark.stem)):
+                continue
+            if not mark.exists():  # it ended just now, and looking at its lock has made that anew
+                _forget(mark)
                 continue
             with get_client(sync_client=True) as client, suppress(ObjectNotFound):
                 run = client.read_flow_run(run_id)

@@ -45,6 +45,7 @@ def test_a_bad_site_fails_alone_on_the_local_cluster(python, make_site, today, t
     assert not (tmp_path / "north" / "schedule.csv").exists()
 
 
+@pytest.mark.usefixtures("mlflow_database")
 def test_a_worker_that_is_killed_loses_no_site(
     python, command, scheduler, make_site, http_server, today, tmp_path, workspace, eventually, mlflow_runs
 ):
@@ -77,14 +78,21 @@ def test_a_worker_that_is_killed_loses_no_site(
     assert tasks == {"site0": "Completed", "site1": "Completed", "site2": "Completed", "site3": "Failed"}
 
 
-def test_with_mlflow_down_every_site_gets_a_degraded_plan(command, make_site, today, dead_port, tmp_path):
+def test_with_both_servers_down_every_site_gets_a_degraded_plan(
+    command, make_site, today, dead_port, tmp_path
+):
     os.environ["MLFLOW_TRACKING_URI"] = f"http://127.0.0.1:{dead_port}"
+    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{dead_port}/api"
     sites = make_site("north"), make_site("south")
     fleet = command("plan", *sites, "--day", today, "--workers", 1, "--out", tmp_path / "out", "--json")
     assert fleet.wait(900) == 0, fleet.err
     assert "Traceback" not in fleet.err
     assert json.loads(fleet.out)["degraded"] == ["north", "south"]
-    assert json.loads((tmp_path / "out" / "south" / "summary.json").read_text())["degraded"]
+    south = json.loads((tmp_path / "out" / "south" / "summary.json").read_text())
+    assert south["degraded"] and [warning.split()[0] for warning in south["warnings"][:2]] == [
+        "MLflow",
+        "Prefect",
+    ]
 
 
 def test_a_cluster_without_workers_is_not_waited_on_for_ever(scheduler, make_site, monkeypatch):

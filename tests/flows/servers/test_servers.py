@@ -8,6 +8,7 @@ import sqlite3
 import threading
 from contextlib import closing, suppress
 from datetime import timedelta
+from types import SimpleNamespace
 
 import httpx
 import pandas as pd
@@ -19,6 +20,13 @@ from morrow.flows.site.definition import load_site
 from morrow.flows.site.schedule import day_for
 
 DAY = timedelta(days=1)
+WITHOUT_POSIX = """
+import os, signal, sys
+from morrow.cli import main
+
+del os.killpg, os.setsid, os.getpgid, os.statvfs, signal.SIGKILL, signal.SIGHUP  # as on Windows
+sys.exit(main(sys.argv[1:]))
+"""
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 
 
@@ -32,9 +40,9 @@ def is_run(process, flow_run_id):
         return process.environ().get("PREFECT__FLOW_RUN_ID") == flow_run_id
 
 
-def test_two_commands_at_once_in_a_new_workspace(command, make_site, today, workspace, mlflow_runs):
+def test_two_commands_at_once_in_a_new_workspace(command, python, make_site, today, workspace, mlflow_runs):
     site = make_site("R&D/1", folder="site")
-    good = command("plan", site, "--day", today, "--json")
+    good = python("-c", WITHOUT_POSIX, "plan", site, "--day", today, "--json")
     bad = command("forecast", site, "--from", "2001-01-01", "--to", "2001-01-02")
     assert (good.wait(900), bad.wait(900)) == (0, 2), good.err + bad.err
     assert "Traceback" not in good.err + bad.err
@@ -47,6 +55,7 @@ def test_two_commands_at_once_in_a_new_workspace(command, make_site, today, work
     assert not rows(workspace, "select message from log where message like '%Traceback%'")
     logged = mlflow_runs("R&D/1")[f"plan {today}"]
     assert logged.data.metrics["cost_nominal"] == json.loads(good.out)["cost"]["nominal"]
+    assert f"/runs/{logged.info.run_id}?workflowType=machine_learning (start `morrow ui`" in good.err
 
 
 def test_a_killed_command_leaves_no_server(command, make_site, eventually, all_end):
@@ -56,6 +65,7 @@ def test_a_killed_command_leaves_no_server(command, make_site, eventually, all_e
     assert all_end(servers)
 
 
+@pytest.mark.usefixtures("mlflow_database")
 def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
     command,
     morrow,
@@ -79,13 +89,17 @@ def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
         base_url=re.search(r"PREFECT_API_URL=(\S+)", serving.out)[1], timeout=120, trust_env=False
     )
     assert morrow("serve", path).status == 2
+    assert "works will plan tonight with a fault" in serving.err
+    assert re.search(r"Prefect: \S+/v2\n", serving.out)
 
     nightly = api.get("/deployments/name/nightly/works").json()
     assert nightly["schedules"][0]["schedule"]["timezone"] == "Europe/Zurich"
     trigger = f"/deployments/{api.get('/deployments/name/forecast/works').json()['id']}/create_flow_run"
     period = {"first": str(today - 9 * DAY), "last": str(today - 7 * DAY)}
     assert api.post(trigger, json={"parameters": period | {"models": 3}}).is_client_error
-    ad_hoc = api.post(trigger, json={"parameters": period | {"models": ["sma"]}}).json()["id"]
+    assert api.post(trigger, json={"parameters": period | {"quantiles": "none such"}}).is_client_error
+    nulls = dict.fromkeys(["series", "quantiles", "overrides"])
+    ad_hoc = api.post(trigger, json={"parameters": period | nulls | {"models": ["sma"]}}).json()["id"]
     by_hand = command("plan", path, "--json")
 
     def finished(wanted, states=FINAL):
@@ -103,6 +117,8 @@ def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
     warnings = {"logs": {"level": {"ge_": 30}, "flow_run_id": {"any_": [scheduled["id"]]}}}
     eventually(lambda: "is stale" in api.post("/logs/filter", json=warnings).text)
     assert by_hand.wait(900) == 0, by_hand.err
+    summary = api.post("/artifacts/filter", json={"flow_runs": {"id": {"any_": [ad_hoc]}}}).json()[0]["data"]
+    assert all(words in summary for words in ("sma has the least NRMSE", "#/compare-runs?", "/report.html"))
 
     mlflow = httpx.Client(
         base_url=re.search(r"MLflow: +(\S+)/#", serving.out)[1], timeout=120, trust_env=False
@@ -111,6 +127,8 @@ def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
         "experiment"
     ]
     found = mlflow.post("/api/2.0/mlflow/runs/search", json={"experiment_ids": [experiment["experiment_id"]]})
+    assert "machine_learning" in mlflow.get("/").text
+    assert mlflow.get("/ajax-api/3.0/mlflow/assistant/config").status_code == 404
     assert ad_hoc in found.text
     assert scheduled["id"] in found.text
     assert {f"nightly {day}", "pv: sma"} <= set(mlflow_runs("works"))
@@ -133,6 +151,12 @@ def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
     next(each for each in serving.descendants() if is_run(each, doomed)).kill()
     alarm = eventually(lambda: next((alarm for alarm in alarms if alarm["status"] == "failed"), None))
     assert (alarm["site"], alarm["day"], alarm["error"][:7]) == ("works", str(today), "Crashed")
+
+    before = len(requests)
+    by_hand = command("plan", path, "--set", f'series.pv.file="{feed}/pv.csv"')
+    eventually(lambda: len(requests) > before)
+    by_hand.kill()
+    assert eventually(lambda: finished(lambda run: run["name"] == "works", ["CRASHED"]), 120)
 
     stalled_night()
     children = serving.descendants()
@@ -167,3 +191,9 @@ def test_ui_names_the_tracking_server_of_the_environment(morrow, dead_port):
         morrow("ui").out.strip()
         == f"MLflow: http://127.0.0.1:{dead_port}/#/experiments?workflowType=machine_learning"
     )
+
+
+def test_serve_says_that_it_does_not_run_on_windows(morrow, make_site, monkeypatch):
+    monkeypatch.setattr("morrow.flows.serving.serve.sys", SimpleNamespace(platform="win32"))
+    finished = morrow("serve", make_site())
+    assert (finished.status, "Task Scheduler" in finished.err) == (2, True)

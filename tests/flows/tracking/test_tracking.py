@@ -3,6 +3,7 @@ import math
 import time
 from dataclasses import replace
 from datetime import timedelta
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
@@ -29,21 +30,33 @@ def test_each_model_and_method_is_a_child_with_the_same_metrics(make_site, today
     models = {"series": ["pv"], "models": ["sma", "persistence"]}
     scores = run_and_log(site, ForecastRequest(**period, **models)).summary["scores"]
     methods = {"methods": ["deterministic", "interval"], "workers": 1}
-    results = run_and_log(site, BacktestRequest(**period, **methods), tmp_path / "out").summary["results"]
+    outcome = run_and_log(site, BacktestRequest(**period, **methods), tmp_path / "out")
+    results, verdict = outcome.summary["results"], outcome.summary["verdict"]
     runs, days = mlflow_runs("works"), f"{period['first']} to {period['last']}"
 
     for score in scores:
         child = runs[f"pv: {score['model']}"]
         assert child.data.tags["mlflow.parentRunId"] == runs[f"forecast {days}"].info.run_id
         assert all(child.data.metrics[key] == score[key] for key in ("nrmse", "crps", "calibration_max"))
+        assert child.data.metrics["nrmse_by_hour"] == score["nrmse"] > 0
         assert artifacts(child) == {"calibration.png"}
     for result in results:
         child = runs[result["name"]]
         assert child.data.tags["mlflow.parentRunId"] == runs[f"backtest {days}"].info.run_id
         assert child.data.metrics["cost"] == result["cost"]
         assert child.data.metrics["cost_by_day"] == pytest.approx(result["cost"])
+        assert child.info.end_time - child.info.start_time == pytest.approx(1000 * result["seconds"], abs=2)
+        assert child.info.run_id in outcome.links["Compare"]
         assert child.data.params["storage.battery.capacity_kwh"] == "100"
     assert {"report.html", "summary.json", "costs.png"} <= artifacts(runs[f"backtest {days}"])
+    parent = runs[f"backtest {days}"]
+    assert parent.data.metrics["cost"] == runs[verdict["best"]].data.metrics["cost"]
+    assert (parent.data.tags["verdict"], parent.data.tags["morrow.version"]) == (
+        verdict["text"],
+        version("morrow"),
+    )
+    assert parent.inputs.dataset_inputs[0].dataset.digest == parent.data.params["data_hash"]
+    assert runs[f"forecast {days}"].data.metrics["nrmse"] == min(score["nrmse"] for score in scores)
     assert len({run.data.params["data_hash"] for run in runs.values()}) == 1
 
 
@@ -78,6 +91,16 @@ def test_any_name_is_logged_and_everything_stays_in_the_workspace(mlflow_runs, t
     store.open_client().delete_experiment(first.experiment_id)
     store.log(name, record, time.time())
     assert list(mlflow_runs(f"{name} (2)")) == [name]
+
+
+def test_old_runs_are_deleted_with_their_files(mlflow_database, mlflow_runs, tmp_path):
+    (file := tmp_path / "summary.json").touch()
+    ours = {"job": "plan", "site": "works"}
+    for name, tags, age_days in (("old", ours, 9), ("new", ours, 1), ("a user's own", {}, 9)):
+        store.log("works", Record(name, tags=tags, files=[file]), time.time() - age_days * 86400)
+    store.delete_runs("works", time.time() - 5 * 86400)
+    assert set(mlflow_runs("works")) == {"new", "a user's own"}
+    assert len(list(store.artifact_folder().rglob("summary.json"))) == 2
 
 
 def test_with_both_servers_down_a_plan_is_made_and_marked(
