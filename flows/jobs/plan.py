@@ -103,7 +103,8 @@ def make_plan(
     warnings = dict.fromkeys([*dataset.degraded, *dataset.warnings, *start.warnings, *made.warnings])
     units = {name: dataset.units[name] for name in site.plant.measured.values() if name in dataset.units}
     made = replace(made, meter_units=units)
-    return replace(made, warnings=tuple(warnings), degraded=made.degraded or bool(dataset.degraded))
+    degraded = made.degraded or bool(dataset.degraded or outlook.degraded)
+    return replace(made, warnings=tuple(warnings), degraded=degraded)
 
 
 def _default_day(site: Site, dataset: Dataset) -> tuple[date, list[str]]:
