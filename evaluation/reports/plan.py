@@ -55,6 +55,8 @@ def plan_answer(plan: "Plan", currency: str, summary: Mapping[str, Any] | None =
     low, high = sorted(sign * cost[key] for key in ("low", "high"))
     if money(low) != money(high):
         answer += f". {BOUNDS[plan.cost['bound']]} {money(low)} to {money(high, currency)}"
+        if plan.bound_note:
+            answer += f", if it is followed in place of {plan.control}"
     elif spread := (summary or {}).get("scenario_cost"):
         low, high = sorted(sign * spread[key] for key in ("low", "high"))
         answer += (

@@ -27,7 +27,9 @@ def test_a_plan_opens_with_its_cost_and_range_and_then_its_warnings(written):
     assert answer < text.index("series.load: 1 gap") < text.index("Forecast of")
 
 
-@pytest.mark.parametrize(("case", "file"), [("worst", "schedule.csv"), ("best", "schedule-best-case.csv")])
+@pytest.mark.parametrize(
+    ("case", "file"), [("worst", "schedule-worst-case.csv"), ("best", "schedule-best-case.csv")]
+)
 def test_the_stacked_flows_balance_and_are_the_schedule(written, names, case, file):
     report = written["plan"]
     schedule = pd.read_csv(report.path.with_name(file))
