@@ -4,7 +4,7 @@ LAYERS := data forecasting optimization evaluation flows
 add = $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt $(1) \
 	|| $(BIN)/python -m pip install --constraint constraints.txt $(1)
 
-.PHONY: install chronos demo test lint view benchmarks results
+.PHONY: install chronos demo test journeys lint view benchmarks results
 
 install: .venv/installed
 
@@ -27,6 +27,10 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# An operator's journeys through real servers and a browser.
+journeys: install
+	$(BIN)/pytest -m journey tests/flows
 
 lint: install view
 	$(BIN)/ruff check .
