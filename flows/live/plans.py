@@ -15,6 +15,7 @@ from morrow.data.errors import InputError
 from morrow.data.values import Floats, Value
 from morrow.flows.jobs.intraday import UNCOMMITTED, commitments, outlook_at, plan_of_day
 from morrow.flows.jobs.state import starting_state
+from morrow.flows.live import memory
 from morrow.flows.live.faults import Fault, sentence
 from morrow.flows.live.metering import after_outage
 from morrow.flows.live.sight import Sight, leaves_of
@@ -93,6 +94,9 @@ class Plans:
             return None
         self._failure, self._retry_seconds, made = None, FIRST_RETRY_SECONDS, work.result()
         self._ahead = {}
+        if sight.is_real:  # the next plan has newer data
+            self._forecaster = None
+            memory.release()
         if made.cause != "published":
             self._new_prices(sight, made.plan)
         return made

@@ -19,6 +19,7 @@ from morrow.flows.jobs.ingest import ingest
 from morrow.flows.jobs.intraday import step_start
 from morrow.flows.jobs.links import link_of
 from morrow.flows.jobs.plan import require_plant
+from morrow.flows.live import memory
 from morrow.flows.live.faults import Alerts
 from morrow.flows.live.loop import AnotherLoop, Loop
 from morrow.flows.live.meters import Meters, Replay
@@ -47,6 +48,7 @@ def live_loop(
     """The loop that runs the plant. Raises InputError for a site that cannot, and AnotherLoop if one runs."""
     require_plant(site)
     require_own_name(site)
+    memory.share_one_heap()
     live, clock, folder = site.live or LiveSettings(), clock or WallClock(), live_folder(site.name)
     with ExitStack() as stack:
         stack.enter_context(_only_loop(site, folder))
