@@ -45,6 +45,7 @@ def outlook_at(
     """
     clock, day, horizon = site.clock, site.clock.day_of(start), site.plan.horizon
     passed = start - clock.midnight(day)
+    forecaster = forecaster.as_of(start)  # with the weather runs that have come since the issue
     issued = forecaster.issue(day, horizon if horizon >= DAY else max(horizon + passed, clock.step + passed))
     if not passed and not clock.lead:
         return issued
