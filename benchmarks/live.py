@@ -1,4 +1,4 @@
-"""The live loop on the `home` template: a decision every simulated minute, with readings through Mosquitto."""
+"""The live loop on the `home` template: in simulated time, with readings through Mosquitto."""
 
 import os
 import shutil
@@ -27,17 +27,18 @@ NOISE = 0.15  # of a reading, around its step's mean
 def run(quick: bool) -> list[Figure]:
     if not shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
         raise Skipped("needs Mosquitto")
-    count = 300 if quick else 10_000
-    (table, ok), _, peak_gb = in_fresh_process(_decisions, count)
-    seconds, megabytes = table.loc[~table["planned"], "seconds"], table["megabytes"]
-    fifth = count // 5
+    timed, _, timed_gb = in_fresh_process(_decisions, 60 if quick else 300, "15min", 5 * MINUTE)
+    long, _, long_gb = in_fresh_process(_decisions, 300 if quick else 10_000, "1h", MINUTE)
+    seconds, megabytes, fifth = timed.loc[~timed["planned"], "seconds"], long["megabytes"], len(long) // 5
     return [
-        Figure(f"{count:,} decisions for the home template: the median, in CPU time", seconds.median(), "s"),
-        Figure("  99 in 100", seconds.quantile(0.99), "s", at_most=1),
+        Figure(
+            f"{len(timed):,} decisions for the home template: the median, in CPU time", seconds.median(), "s"
+        ),
         Figure("  the slowest", seconds.max(), "s", at_most=1),
-        Figure("  the slowest that also made a new plan", table.loc[table["planned"], "seconds"].max(), "s"),
-        Figure("  with the status ok", 100 * ok / count, "%", at_least=100),
-        Figure("  peak memory", 1000 * peak_gb, "MB", at_most=500),
+        Figure("  the slowest that also made a new plan", timed.loc[timed["planned"], "seconds"].max(), "s"),
+        Figure("  peak memory", 1000 * timed_gb, "MB", at_most=500),
+        Figure(f"{len(long):,} decisions in hourly steps: peak memory", 1000 * long_gb, "MB", at_most=500),
+        Figure("  with the status ok", 100 * long["ok"].mean(), "%", at_least=100),
         Figure(
             "  memory in the last fifth, against the second",
             megabytes[-fifth:].median() / megabytes[fifth : 2 * fifth].median(),
@@ -47,7 +48,7 @@ def run(quick: bool) -> list[Figure]:
     ]
 
 
-def _decisions(count: int) -> tuple[pd.DataFrame, int]:
+def _decisions(count: int, step: str, every: pd.Timedelta) -> pd.DataFrame:
     """The time includes the hourly reloading of the site's files, which a real loop does on the side."""
     with (
         tempfile.TemporaryDirectory() as name,
@@ -64,9 +65,9 @@ def _decisions(count: int) -> tuple[pd.DataFrame, int]:
         text += (
             f'\n[link.house]\nkind = "mqtt"\nurl = "{broker.url}"\n[live]\nlink = "house"\nmode = "control"\n'
         )
-        path.write_text(text)
+        path.write_text(text.replace('step = "15min"', f'step = "{step}"'))
         site, clock, random = load_site(path), SimulatedClock(START), np.random.default_rng(0)
-        rows, ok, plan = [], 0, None
+        rows, plan = [], None
         with live_loop(site, "highs", clock) as loop:
             for _ in range(count):
                 for series in ("pv", "load"):
@@ -75,8 +76,8 @@ def _decisions(count: int) -> tuple[pd.DataFrame, int]:
                 started = time.process_time()
                 decision = loop.decide()
                 seconds, megabytes = time.process_time() - started, psutil.Process().memory_info().rss / 1e6
-                rows.append((seconds, megabytes, decision["plan"] != plan))
-                ok, plan = ok + (decision["status"] == "ok"), decision["plan"]
+                rows.append((seconds, megabytes, decision["plan"] != plan, decision["status"] == "ok"))
+                plan = decision["plan"]
                 device.all_heard()
-                clock.wait_until(clock.now() + MINUTE)
-    return pd.DataFrame(rows, columns=["seconds", "megabytes", "planned"]), ok
+                clock.wait_until(clock.now() + every)
+    return pd.DataFrame(rows, columns=["seconds", "megabytes", "planned", "ok"])

@@ -59,10 +59,10 @@ def picked(content: Any, path: str | None) -> list[Any]:
 
 def stamped_values(content: Any, series: SeriesSettings, arrival: int, timezone: str) -> dict[int, float]:
     """A message's values by their moments in microseconds. An unreadable one is a NaN at its arrival."""
-    values = [number(each) for each in picked(content, series.field)]
-    if series.time_field is None:
-        return {arrival: values[0] if len(values) == 1 else math.nan}
-    with suppress(TypeError, ValueError, OverflowError):
+    with suppress(TypeError, ValueError, OverflowError, RecursionError):
+        values = [number(each) for each in picked(content, series.field)]
+        if series.time_field is None:
+            return {arrival: values[0] if len(values) == 1 else math.nan}
         moments = [moment(each, series.timezone or timezone) for each in picked(content, series.time_field)]
         return dict(zip(moments, values, strict=True)) or {arrival: math.nan}
     return {arrival: math.nan}

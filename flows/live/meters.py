@@ -58,7 +58,7 @@ class Meters:
         self._watched, self._not_kept = site.plant.measured, not_kept(site)
         for name, note in self._not_kept.items():
             logging.getLogger("morrow").warning("series.%s: %s.", name, note)
-        live, step, levels = site.live or LiveSettings(), site.clock.step, set(site.plant.measured.values())
+        live, step, levels = site.live or LiveSettings(), site.clock.step, site.plant.levels
         self._sensors: dict[str, Sensor] = {}
         for name, series in site.series.items():
             if series.link is not None and series.known == "never":

@@ -88,12 +88,13 @@ class Plans:
             return None
         work, self._work = self._work, None
         if (error := work.exception()) is not None:
-            self._failure = Fault(f"No new plan could be made: {sentence(error)}")
-            self._retry_at = self._clock.steady_seconds() + self._retry_seconds
-            self._retry_seconds = min(2 * self._retry_seconds, LAST_RETRY_SECONDS)
+            self._try_later(f"No new plan could be made: {sentence(error)}")
             return None
-        self._failure, self._retry_seconds, made = None, FIRST_RETRY_SECONDS, work.result()
-        self._ahead = {}
+        made, self._ahead = work.result(), {}
+        if made.plan.method == "rule":
+            self._try_later("The solver found no plan within plan.time_limit.")
+        else:
+            self._failure, self._retry_seconds = None, FIRST_RETRY_SECONDS
         if sight.is_real:  # the next plan has newer data
             self._forecaster = None
             memory.release()
@@ -103,6 +104,10 @@ class Plans:
 
     def close(self) -> None:
         self._worker.close()
+
+    def _try_later(self, failure: str) -> None:
+        self._failure, self._retry_at = Fault(failure), self._clock.steady_seconds() + self._retry_seconds
+        self._retry_seconds = min(2 * self._retry_seconds, LAST_RETRY_SECONDS)
 
     def _published_version(self, sight: Sight) -> str | None:
         folder = plan_folder(self._site.name, self._site.clock.day_of(sight.now))
@@ -146,10 +151,11 @@ class Plans:
 
     def _made(self, sight: Sight, course: Course | None, cause: str, version: str | None) -> Course:
         site, start = self._site, sight.start
-        is_unread = version is not None and (course is None or version != course.published)
+        goes_on = course is not None and course.start == start
+        is_unread = version is not None and not (goes_on and course and version == course.published)
         basis = (plan_of_day(site, start) if is_unread else None) or (course.plan if course else None)
         is_taken = is_unread and basis is not None and self._serves(basis, sight)
-        if not (is_taken and course is not None and course.start == start):
+        if not (is_taken and goes_on):
             sight = replace(sight, dataset=self._reloaded(sight))
         state = self._state(sight, course)
         if is_taken and basis is not None and (course is None or basis is not course.plan):
@@ -212,7 +218,7 @@ class Plans:
                 return 0.0
             if np.isfinite(seen).any():
                 return float(np.nanmean(seen))
-            return None if latest is None or site.series[name].counter else latest.value
+            return None if latest is None or math.isnan(latest.value) else latest.value
         return None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from morrow.data.links.contract import Readings
 from morrow.data.links.series import as_samples, unit_of
-from morrow.data.samples import DAY, HOUR, MINUTE, Micros, Samples, overlay
+from morrow.data.samples import DAY, HOUR, MINUTE, Samples, overlay
 from morrow.data.settings import SeriesSettings
 from morrow.data.units import Unit
 from morrow.data.values import Flags, Floats
@@ -25,26 +25,19 @@ def _no_samples() -> Samples:
 
 @dataclass(frozen=True)
 class Trace:
-    """`samples` are as the history keeps them. `value` is the last sound reading, scaled, at `moment`."""
+    """`samples` are as the history keeps them, and `used` as the plant's model takes them: scaled, and a
+    counter's as power. `value` is the last sound reading, in the same terms, at `moment`.
+    """
 
     samples: Samples = field(default_factory=_no_samples)
     unit: Unit | None = None
     moment: int | None = None
     value: float = math.nan
     problem: str | None = "has given no reading"
-
-    def means(self, edges: Micros, series: SeriesSettings) -> Floats:
-        """The series between these edges. The mean of a step under way is an estimate."""
-        samples = self.samples
-        if series.counter:
-            power_kw = np.diff(samples.value) * HOUR / np.diff(samples.start)
-            samples = Samples(samples.start[:-1], samples.start[1:], np.where(power_kw < 0, np.nan, power_kw))
-        elif (samples.start == samples.end).all():
-            return samples.levels(edges) * series.scale
-        return samples.means(edges) * series.scale
+    used: Samples = field(default_factory=_no_samples)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if key != "used"}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Trace":
@@ -61,14 +54,15 @@ class Sensor:
         self.series, self.is_level, self.trace = series, is_level, Trace()
         self.check: Check = lambda values, _: np.zeros(len(values), bool)
         self.file_unit: Unit | None = None
+        self._stated: str | None = None  # a sensor that is unavailable may not say its unit
         self._rests, self._step, self._hold = rests or series.counter, step, hold
-        self.window = max(2 * hold + step, HOUR)
+        self.window = min(max(2 * hold + step, HOUR), DAY)
         self._moments, self._values = np.empty(0, np.int64), np.empty(0)
 
     def add(self, readings: Readings, now: int, step_start: int) -> None:
         """Raises InputError if the readings have no unit."""
-        trace = self.trace
-        unit = unit_of(self.series, readings.unit, self.file_unit) if len(readings) else trace.unit
+        trace, self._stated = self.trace, readings.unit or self._stated
+        unit = unit_of(self.series, self._stated, self.file_unit) if len(readings) else trace.unit
         is_ahead = readings.moments > now + CLOCK_TOLERANCE
         moments, values = readings.moments[~is_ahead].clip(max=now), readings.values[~is_ahead]
         if readings.vouched and len(values) and (self._rests or values[-1] == 0):
@@ -76,7 +70,7 @@ class Sensor:
         moments, values = np.append(self._moments, moments), np.append(self._values, values)
         rows = len(moments) - 1 - np.unique(moments[::-1], return_index=True)[1]  # the newer of two wins
         rows = rows[moments[rows] <= now]
-        rows = rows[min(np.searchsorted(moments[rows], now - self.window), max(len(rows) - 1, 0)) :]
+        rows = rows[max(np.searchsorted(moments[rows], now - self.window) - 1, 0) :]
         self._moments, self._values = moments[rows], values[rows]
 
         if trace.moment is not None and trace.moment > now:  # the clock was set back
@@ -85,7 +79,18 @@ class Sensor:
             trace = self._with_readings(trace, unit, now, step_start)
         elif is_ahead.any():
             trace = replace(trace, problem="is stamped with a time in the future")
-        self.trace = trace
+        used = self._used(trace)
+        if self.series.counter and len(used.present()):
+            trace = replace(trace, value=float(used.present().value[-1]))
+        self.trace = replace(trace, used=used)
+
+    def _used(self, trace: Trace) -> Samples:
+        samples = trace.samples.scaled(self.series.scale)
+        if not self.series.counter or trace.unit is None:
+            return samples
+        power_kw = np.diff(samples.value) * HOUR / np.diff(samples.start)
+        is_false = (np.diff(trace.samples.value) < 0) | self.check(power_kw, trace.unit)
+        return Samples(samples.start[:-1], samples.start[1:], np.where(is_false, np.nan, power_kw))
 
     def _with_readings(self, trace: Trace, unit: Unit, now: int, step_start: int) -> Trace:
         samples = self._samples(unit, step_start + self._step)
@@ -104,7 +109,8 @@ class Sensor:
             problem = f"reads {self._values[-1]:g} {unit.text}, which is impossible"
         sound = np.flatnonzero(~np.isnan(samples.value))
         if len(sound):
-            trace = replace(trace, moment=int(self._moments[sound[-1]]), value=float(used[sound[-1]]))
+            value = math.nan if self.series.counter else float(used[sound[-1]])
+            trace = replace(trace, moment=int(self._moments[sound[-1]]), value=value)
         kept = trace.samples.take(trace.samples.end > now - REMEMBERED)
         return replace(
             trace, samples=self._condensed(kept, samples, now, step_start), unit=unit, problem=problem

@@ -138,7 +138,7 @@ class Sight:
 
     def _awake_since(self, name: str, reading: Reading) -> pd.Timestamp:
         series, clock = self.site.series[name], self.site.clock
-        if series.kind != "pv" or series.counter:
+        if series.kind != "pv":
             return reading.time
         local = reading.time.tz_convert(clock.timezone)
         capacity_kw = self.dataset.capacity_kw(name, pd.DatetimeIndex([reading.time]))
@@ -148,6 +148,7 @@ class Sight:
         return clock.at(local.date() + DAY * (local.time() >= DUSK_FROM), AWAKE_BY)
 
     def values(self, name: str, index: pd.DatetimeIndex) -> Floats:
+        """One series in these steps, as far as it is known."""
         series, step, frame = self.site.series[name], self.site.clock.step, self.dataset.frame
         values = (
             frame[name].reindex(index).to_numpy(float, copy=True)
@@ -160,7 +161,7 @@ class Sight:
             fresh = series.scale * sum(
                 factor * self.values(part, index) for part, factor in series.sum.items()
             )
-        elif name in self.traces:
+        elif name in self.traces and name not in self.site.plant.levels:
             fresh = self._sensed(name, index)
         else:
             return values
@@ -169,7 +170,7 @@ class Sight:
     def _sensed(self, name: str, index: pd.DatetimeIndex) -> Floats:
         trace, series, step = self.traces[name], self.site.series[name], micros(self.site.clock.step)
         starts, start = to_micros(index), self.start.value // 1000
-        values = trace.means(np.append(starts, starts[-1] + step), series)
+        values = trace.used.means(np.append(starts, starts[-1] + step))
         present = values[starts == start]
         values[starts >= start] = np.nan
         if (reading := self.latest(name)) is None or trace.moment is None:

@@ -19,6 +19,7 @@ from morrow.data.links.kinds import open_link
 from morrow.data.settings.link import LinkSettings
 from morrow.data.units import known_unit
 from morrow.flows.site.definition import VERSION, build_site
+from morrow.flows.site.document import name_for
 from morrow.flows.site.overrides import overridden, parse_overrides
 from morrow.flows.site.validation import validated
 
@@ -54,7 +55,7 @@ def dashboard_site(folder: Path, url: str, settings: Sequence[str] = ()) -> str:
     link = open_link(LINK, validated(LinkSettings, keys), {}, Surroundings(folder, "UTC"))
     with link, cast(Any, link).commands() as command:
         proposal = _Proposal(command)
-    document = {"version": VERSION, "name": folder.resolve().name or "site", **proposal.place}
+    document = {"version": VERSION, "name": name_for(folder), **proposal.place}
     document |= {"link": {LINK: keys}, **proposal.tables, "live": {"link": LINK, "mode": "shadow"}}
     document = overridden(document, overrides)
     build_site(document, folder.resolve() / "site.toml")

@@ -39,6 +39,10 @@ def run(
         float | None,
         Option(metavar="N", min=1, help=f"Simulated seconds in a second, or inf. Default: {SPEED:g}."),
     ] = None,
+    host: Annotated[str | None, Option(metavar="ADDRESS", help="The page's address, as `live.host`.")] = None,
+    port: Annotated[
+        int | None, Option("--port", metavar="PORT", help="The page's port, as `live.port`.")
+    ] = None,
     overrides: Overrides = None,
     solver: Solver = "auto",
     as_json: Annotated[bool, Option("--json", help="Print each decision as one line of JSON.")] = False,
@@ -52,7 +56,8 @@ def run(
 
     if not simulate and (days is not None or speed is not None):
         raise InputError("--days and --speed belong to --simulate.")
-    loaded = load_site(site, overrides or ())
+    page = [f"live.{key}={json.dumps(value)}" for key, value in (("host", host), ("port", port)) if value]
+    loaded = load_site(site, [*(overrides or ()), *page])
     moment = None if at in (None, "now") else parse_moment(str(at), loaded.clock.timezone, "--at")
     once = once or (at is not None and not simulate)
     show = _print_json if as_json else _Printer(with_setpoints=once)

@@ -88,7 +88,9 @@ class House:
             raw_tomorrow=prices[24:],
         )
         buying = {"stat_energy_from": METERS["import"], "entity_energy_price": "sensor.tariff"}
+        buying |= {"stat_cost": None, "number_energy_price": None}
         selling = {"stat_energy_to": METERS["export"], "number_energy_price": 0.07}
+        selling |= {"stat_compensation": None, "entity_energy_price": None}
         sources = [
             {"type": "grid", "flow_from": [buying], "flow_to": [selling], "cost_adjustment_day": 0},
             {"type": "solar", "stat_energy_from": METERS["pv"]},
