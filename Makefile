@@ -4,7 +4,7 @@ LAYERS := data forecasting optimization evaluation flows
 add = $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt $(1) \
 	|| $(BIN)/python -m pip install --constraint constraints.txt $(1)
 
-.PHONY: install chronos demo test journeys lint view benchmarks results
+.PHONY: install chronos demo test test-home-assistant journeys lint view benchmarks results
 
 install: .venv/installed
 
@@ -31,6 +31,19 @@ test: install
 # An operator's journeys through real servers and a browser.
 journeys: install
 	$(BIN)/pytest -m journey tests/flows
+
+# Home Assistant needs a Python of its own, and looks for devices nearby, so it gets a network with only loopback.
+PYTHON_3_13 ?= python3.13
+HOME_ASSISTANT := build/home-assistant
+
+test-home-assistant: install $(HOME_ASSISTANT)/installed
+	HOME_ASSISTANT_PYTHON="$(CURDIR)/$(HOME_ASSISTANT)/bin/python" unshare --map-root-user --net \
+		sh -c 'ip link set lo up && $(BIN)/pytest tests/data/links/test_home_assistant.py'
+
+$(HOME_ASSISTANT)/installed:
+	$(PYTHON_3_13) -m venv $(HOME_ASSISTANT)
+	$(HOME_ASSISTANT)/bin/python -m pip install --quiet --no-compile homeassistant==2025.4.4
+	touch $@
 
 lint: install view
 	$(BIN)/ruff check .
