@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from datetime import date, timedelta
 from pathlib import Path
 from typing import get_args
 
@@ -11,15 +10,9 @@ import pandas as pd
 import pytest
 from pydantic import BaseModel
 
-from morrow.data.clock import Clock
 from morrow.flows.site.definition import SiteKeys
 from morrow.flows.site.validation import keys_of
 from morrow.optimization.components.plant import Plant
-from morrow.optimization.components.source import Source
-from morrow.optimization.equations.conditions import Conditions
-from morrow.optimization.model.compiled import PlantModel
-from morrow.optimization.model.problem import Problem
-from morrow.optimization.solvers.choice import Solver
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -92,16 +85,8 @@ def test_the_readme_runs_on_a_users_own_exports(morrow):
 
 def test_the_example_component_joins_a_plan():
     example = {}
-    exec(blocks("architecture.md", "python")[0], example)
-    components = {
-        "kiln": Source(carrier="heat", power=30),
-        "cooler": example["Cooler"](carrier="heat", max_kw=50, cost_per_kwh=0.02),
-    }
-    clock = Clock("UTC", timedelta(hours=1))
-    day = Conditions(clock, clock.days(date(2024, 1, 1), date(2024, 1, 1)), {}, {})
-    assert Solver("highs").solve(
-        Problem.of(PlantModel(components, 1.0), day).program()
-    ).objective == pytest.approx(24 * 30 * 0.02)
+    exec(blocks("components.md", "python")[0], example)
+    assert example["plan"].cost["first_day"]["nominal"] == pytest.approx(24 * 30 * 0.02)
 
 
 def test_links_lead_to_pages_that_exist():
