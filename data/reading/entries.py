@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from morrow.data.reading.durations import filler_rows, stated_lengths
+from morrow.data.reading.layouts.head import is_title
 from morrow.data.reading.numbers import read_numbers
 from morrow.data.reading.problems import NoData, counted, quoted
 from morrow.data.reading.rows import check_one_direction, check_unstamped_rows, select_rows, value_column
@@ -13,7 +14,7 @@ from morrow.data.reading.stamps import Stamps
 from morrow.data.reading.stated_unit import find_unit
 from morrow.data.reading.table import Column, Mask, RawTable
 from morrow.data.reading.time_columns import Times, find_times
-from morrow.data.reading.totals import Total, day_totals, labelled_totals, totals_above, totals_in_rows
+from morrow.data.reading.totals import Total, day_totals, labelled_totals, totals_in_rows, totals_in_text
 from morrow.data.reading.typical_year import in_year, mixes_years, usual_year
 from morrow.data.samples import Micros
 from morrow.data.settings import ReadOptions
@@ -71,11 +72,12 @@ def read_entries(
     times = times if times and table is whole else find_times(table, options)
     column = value_column(table, times, options.column)
     check_one_direction(table, column, options.where)
-    stamped = times.stamps.valid
-    is_total = labelled_totals(table, stamped)
+    is_total = labelled_totals(table, times.stamps.valid)
+    stamped = times.stamps.valid & ~is_total
     check_unstamped_rows(table, times, column, is_total, notes)
 
-    data = replace(table.keep(stamped), details=(*table.details, *_footer(table, stamped)))
+    footer = _footer(table, stamped)
+    data = replace(table.keep(stamped), details=(*table.details, *footer))
     cells = data.columns[table.columns.index(column)]
     stamps = times.stamps if stamped.all() else times.stamps.take(stamped)
     numbers = read_numbers(data, cells, options.decimal, stamps.date_order is None, notes)
@@ -87,7 +89,10 @@ def read_entries(
     rows = np.flatnonzero(stamped)
     lengths = None if stamps.length.any() else stated_lengths(data, cells)
     entries = Entries(table, times, column, rows, stamps, values, lengths, unit, numbers.decimal, None, [])
-    entries = _without_totals(entries, is_total, options.where is None, notes)
+    entries = _without_totals(entries, is_total, notes)
+    if options.where is None:
+        around = replace(table, details=(*table.details, *filter(is_title, footer)))
+        entries.totals.extend(totals_in_text(around, column, entries.values, unit, numbers.decimal))
     if (filler := filler_rows(entries.values, entries.lengths)) is not None and not stamps.length.any():
         entries = entries.without(filler)
         if lengths is None:
@@ -112,7 +117,7 @@ def _footer(table: RawTable, stamped: Mask) -> list[list[str]]:
     return [table.row(row) for row in range(len(stamped) - below, len(stamped))]
 
 
-def _without_totals(entries: Entries, is_total: Mask, is_whole: bool, notes: list[str]) -> Entries:
+def _without_totals(entries: Entries, is_total: Mask, notes: list[str]) -> Entries:
     table, column = entries.table, entries.column
     is_day, totals = day_totals(entries.stamps, entries.values, table.lines[entries.rows])
     if alone := int(is_day.sum()) - len(totals):
@@ -122,8 +127,6 @@ def _without_totals(entries: Entries, is_total: Mask, is_whole: bool, notes: lis
         values = np.full(len(is_total), np.nan)
         values[entries.rows] = entries.values
         totals += totals_in_rows(table, column, is_total, values, entries.decimal)
-    if is_whole:
-        totals += totals_above(table, column, entries.values, entries.unit, entries.decimal)
     return replace(entries, totals=totals)
 
 

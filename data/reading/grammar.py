@@ -25,7 +25,8 @@ _MONTH_STARTS = (
 _MONTHS = {start: number for number, starts in enumerate(_MONTH_STARTS, 1) for start in starts.split()}
 MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}}"
 
-_WEEKDAY = r"(?:[^\W\d]{2,10}\.?,?\s+)??"
+# An apostrophe keeps a spreadsheet from converting a date.
+_WEEKDAY = r"'?(?:[^\W\d]{2,10}\.?,?\s+)??"
 _DATES = (
     r"(?P<first>\d{4}|\d\d?)(?:[-/年]|\.\s?)(?P<second>\d\d?)(?:[-/月]|\.\s?)(?P<third>\d{4}|\d\d?)[.日]?",
     rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/.\s]*(?P<month>{MONTH})[-/.,\s]*(?P<year>\d{{4}}|\d\d)",
@@ -98,7 +99,7 @@ def _match_one(text: str, start: int, stop: int) -> re.Match[str] | None:
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> CellKind:
     """What a cell looks like, by itself."""
-    text = unicodedata.normalize("NFKC", cell[:120]).strip().removeprefix('="').removesuffix('"')
+    text = unicodedata.normalize("NFKC", cell[:120]).strip().removeprefix('="').removesuffix('"').lstrip("'")
     if not text:
         return "empty"
     if re.fullmatch(r"[-+]?\d+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+", text):

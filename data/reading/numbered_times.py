@@ -13,7 +13,7 @@ from morrow.data.reading.durations import is_duration
 from morrow.data.reading.problems import quoted
 from morrow.data.reading.shapes import normalized
 from morrow.data.reading.stamps import Stamps
-from morrow.data.reading.table import Column, RawTable
+from morrow.data.reading.table import Column, RawTable, matches
 from morrow.data.reading.vocabulary import PARTS_OF_TIME, TIME, says, words
 from morrow.data.samples import DAY, HOUR, MINUTE, SECOND, Micros
 from morrow.data.values import Floats
@@ -49,6 +49,12 @@ def numbers_as_dates(column: Column, trusted: bool) -> tuple[float, ...] | str |
     return next((scale for scale in (_SERIAL_DAYS, *_EPOCHS) if scale[0] <= typical <= scale[1]), None)
 
 
+def within_hour(table: RawTable) -> tuple[Column, ...]:
+    """The column of minutes, or of an hour's quarters, if there is one."""
+    quarters = (x for x in part_of_time(table, "period") if set(x.distinct()) == set("1234"))
+    return part_of_time(table, "minute") or tuple(quarters)
+
+
 def date_text(column: Column) -> pa.StringArray:
     """The column's cells, with serial days and Unix times spelt out."""
     scale = numbers_as_dates(column, trusted=True)
@@ -65,7 +71,15 @@ def date_text(column: Column) -> pa.StringArray:
 
 def with_counted_time(stamps: Stamps, columns: tuple[Column, ...]) -> Stamps:
     """Add hours and minutes that have columns of their own, or the number of the period in its day."""
-    count, *minutes = (_as_floats(column.cells) for column in columns)
+    count, *minutes = (_as_floats(pc.utf8_rtrim(column.text, "AaBb")) for column in columns)
+    if not matches(columns[0].text, "[Bb]$").any():
+        # An hour "2A" after hour 2 is the repeated one. From it on, that day's hours count one more.
+        repeats = np.cumsum(matches(columns[0].text, r"^\d[Aa]$"))
+        count = count + (repeats > np.maximum.accumulate(repeats * (count == 1)))
+    if minutes and not is_part(columns[1], "minute"):
+        # Hours and their quarters make one count through the day.
+        hours, quarters = count, minutes.pop()
+        count = (hours - np.nanmin(hours, initial=1)) * 4 + quarters - np.nanmin(quarters, initial=1) + 1
     valid = stamps.valid & (count + sum(minutes) <= 240_000)
     count = np.where(valid, count, 0)
     stamps = replace(stamps, valid=valid, timed=valid)

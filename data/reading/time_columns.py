@@ -15,6 +15,7 @@ from morrow.data.reading.numbered_times import (
     numbers_as_dates,
     part_of_time,
     with_counted_time,
+    within_hour,
 )
 from morrow.data.reading.problems import listed
 from morrow.data.reading.stamps import UNSTATED, Stamps, parse_stamps
@@ -24,6 +25,7 @@ from morrow.data.reading.zones import OFFSET_HOURS, zone_in
 from morrow.data.samples import DAY, Micros
 from morrow.data.settings import ReadOptions
 
+_AFTER_TIME = {*OFFSET_HOURS, "AM", "PM", "am", "pm"} - {"Z"}
 _MIDNIGHT = r"[ T]0?0:00(:00[.0]*)?$"
 
 
@@ -104,7 +106,7 @@ def _candidates(table: RawTable) -> list[tuple[Column, ...]]:
         days = [day for day in days if not _says_when_written(day)] or days
         return [(*days[at if len(days) == len(times) else 0], time) for at, time in enumerate(times)] + whole
     hour, period, clock = (part_of_time(table, part) for part in ("hour", "period", "clock"))
-    counts = hour + part_of_time(table, "minute") if hour else period or clock
+    counts = hour + within_hour(table) if hour else period or clock
     counts = () if any(column in dates for column in counts) else counts
     return whole + [(*day, *counts) for day in days]
 
@@ -128,8 +130,8 @@ def _read(table: RawTable, group: tuple[Column, ...], options: ReadOptions) -> T
 
     zone_text = " ".join(each.name for each in group)
     for column in table.columns:
-        if column.kind == "text" and set(column.sample) <= OFFSET_HOURS.keys() - {"Z"} and not rest[1:]:
-            text = _with_zone(text, column.text)
+        if column.kind == "text" and set(column.sample) <= _AFTER_TIME and not rest[1:]:
+            text = _with_suffix(text, column.text)
         elif column.kind == "text" and len(set(column.sample)) == 1 and "zone" in column.name.lower():
             zone_text += f" {column.sample[0]}"
     stated = (
@@ -145,9 +147,11 @@ def _read(table: RawTable, group: tuple[Column, ...], options: ReadOptions) -> T
     return Times(stamps, group, text, zone)
 
 
-def _with_zone(text: pa.StringArray, zones: pa.StringArray) -> pa.StringArray:
+def _with_suffix(text: pa.StringArray, suffixes: pa.StringArray) -> pa.StringArray:
     is_plain = pc.match_substring_regex(text, r"^[^:]*\d:\d\d(:\d\d)?$")
-    return pc.if_else(is_plain, pc.utf8_trim_whitespace(pc.binary_join_element_wise(text, zones, " ")), text)
+    return pc.if_else(
+        is_plain, pc.utf8_trim_whitespace(pc.binary_join_element_wise(text, suffixes, " ")), text
+    )
 
 
 def _filled_down(dates: pa.StringArray) -> pa.StringArray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from morrow.data.errors import InputError
 from morrow.data.reading.grammar import kind_of
@@ -20,6 +21,7 @@ from morrow.data.units import Unit, unit_in
 from morrow.data.values import Floats
 
 _TOLERANCE = 0.002
+_MOST_TOTALS = 0.2
 _OF_SOMETHING_ELSE = (
     rf"{MONEY}|duration|days|hours\b|rows|count|records|pages?|items|results|capacit|loss|life"
 )
@@ -45,11 +47,15 @@ class Total:
 
 
 def labelled_totals(table: RawTable, is_stamped: Mask) -> Mask:
-    """The rows without a stamp that are called a total."""
+    """The rows that are called a total: any without a stamp, and a few among those with one."""
     rows = np.flatnonzero(~is_stamped)
     is_total = np.zeros(len(is_stamped), bool)
-    for column in table.columns if len(rows) else ():
+    for column in table.columns:
         is_total[rows] |= matches(column.text.take(rows), f"(?i){TOTAL}")
+        if column.kind == "text":
+            names = [x for x in column.distinct()[:50] if says(TOTAL, x) and len(x.split()) <= 2]
+            called = pc.is_in(column.text, pa.array(names, pa.string())).to_numpy(zero_copy_only=False)
+            is_total |= called & (called.mean() <= _MOST_TOTALS)
     return is_total
 
 
@@ -96,7 +102,7 @@ def day_totals(stamps: Stamps, values: Floats, lines: Integers) -> tuple[Mask, l
     ]
 
 
-def totals_above(
+def totals_in_text(
     table: RawTable, column: Column, values: Floats, unit: Unit, decimal: str | None
 ) -> list[Total]:
     """From lines such as "Total usage: 817.4 kWh", unless they belong to another column."""
@@ -110,7 +116,7 @@ def totals_above(
             continue
         factor = own.factor / unit.factor if own else 1
         stated = _numbers([found[2].strip()], decimal)[0]
-        total = Total("above the table", stated * factor, (np.nansum(values),), _last_digit(stated) * factor)
+        total = Total("in its text", stated * factor, (np.nansum(values),), _last_digit(stated) * factor)
         if not np.isnan(stated) and (total.agrees() or not _is_of_another(table, column, found[1], stated)):
             totals.append(total)
     return totals

@@ -48,7 +48,7 @@ PARTS_OF_TIME = {
     ),
     "minute": r"minutes?|min|minuut|minuto",
     "period": (
-        r"(settlement |trading )?(per[ií]od[aeo]?|interval)( number| no| id)?"
+        r"(settlement |trading |delivery )?(per[ií]od[aeo]?|interval)( number| no| id)?"
         r"|quarter( hour)?|viertelstunde|isp|pte"
     ),
     "clock": r"(start |end )?time( of day)?|(uhr)?zeit|tijd|hhmm",

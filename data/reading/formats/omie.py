@@ -21,7 +21,7 @@ from morrow.data.reading.table import Column, RawTable, check_extent
 
 _TITLE = re.compile(r'"?(OMIE|OMEL) - ')
 _PRICE_FILE = re.compile(r"(?i)MARGINALP[DI]BC(PT)?;.*")
-_HOURS_ACROSS = re.compile(r"(?m)^ *;(?: *(?:\d{1,3}|H\d\d?Q[1-4]) *;){8,}[\dHQ; ]*$")
+_HOURS_ACROSS = re.compile(r"(?m)^ *;(?: *(?:\d{1,3}|H\d\d?Q[1-4]) *;){8}[\dHQ; ]*+$")
 _PRICE_HEADER = b"year;month;day;period;Portugal (PT) (EUR/MWh);Spain (ES) (EUR/MWh);"
 
 

@@ -11,10 +11,11 @@ from morrow.data.reading.layouts.head import filled, is_comment, is_title, name_
 from morrow.data.reading.limits import MAX_TABLES
 from morrow.data.reading.shapes import Integers, first_bytes
 from morrow.data.reading.table import Column, RawTable, Rows, matches
-from morrow.data.reading.vocabulary import TIME, TOTAL, plain, says
+from morrow.data.reading.vocabulary import EXPORT, IMPORT, TIME, TOTAL, plain, says
 from morrow.data.units import unit_in
 
 _FIGURE = r"^[-+]?\d[\d\s.,:/TZe+-]*$|\d:\d\d"
+_NAMES_A_FLOW = rf"(?i)^(\S+ )?({IMPORT}|{EXPORT})\S*( \S+)?$"
 _LONGEST_HEAD = 30
 _MOST_KINDS = 200
 # A title that only numbers or dates its table does not make it another table.
@@ -37,10 +38,11 @@ def split_stacked(grid: RawTable) -> list[RawTable]:
     kinds, current, start = [first], first, 0
     for top, below in _heads(grid):
         header, details = split_head([grid.row(at) for at in range(top, below)], width=0)
-        if not header:
+        if not header and not _title(details):
             continue
         current.spans.append((start, top))
-        new = _Kind(name_columns(header, [each.cells for each in grid.columns]), details, _title(details))
+        columns = name_columns(header, [each.cells for each in grid.columns]) if header else current.columns
+        new = _Kind(columns, details, _title(details))
         current, start = next((kind for kind in (current, *kinds) if _continues(kind, new)), new), below
         if current is new:
             kinds.append(new)
@@ -59,7 +61,7 @@ def _heads(grid: RawTable) -> list[tuple[int, int]]:
     taken = [column.text.take(undated) for column in grid.columns]
     figures = sum(matches(cells, _FIGURE).astype(int) for cells in taken)
     named = sum(matches(cells, r"\pL").astype(int) for cells in taken[1:])
-    headers = undated[(figures == 0) & (named > 0)].tolist()
+    headers = undated[(figures == 0) & ((named > 0) | matches(taken[0], _NAMES_A_FLOW))].tolist()
     if len(headers) > MAX_TABLES:
         raise InputError(f"has more than the limit of {MAX_TABLES:,} rows of text among its data")
     loose = set(undated[figures < 2].tolist()) if headers else set()
@@ -100,6 +102,8 @@ def _belongs_above(row: list[str]) -> bool:
 def _is_head(grid: RawTable, top: int, below: int) -> bool:
     """Whether those rows name the columns below them, and are not a remark among the data."""
     rows, data = [grid.row(at) for at in range(top, below)], grid.row(below)
+    if re.search(_NAMES_A_FLOW, rows[-1][0]) and is_title(rows[-1]):
+        return True
     names = [row for row in rows if filled(row) >= max(filled(data) - 1, 1) and not is_title(row)]
     cells = [cell for row in names if not is_comment(row) for cell in row if cell]
     known = {label for column in grid.columns for label in column.labels}

@@ -177,6 +177,7 @@ _JSON = {
         {"columns": ["time", "kW", "V"], "values": [[*x, 230] for x in PAIRS]},
         {"column": "kW"},
     ),
+    "an index beside rows": ({"columns": ["kW"], "index": ISO, "data": [[x] for x in KW]}, {}),
     "stamps as keys": ({"result": {"kw": dict(PAIRS), "volt": dict.fromkeys(ISO, 230)}}, {"column": "kw"}),
     "several meters": (
         {

@@ -125,6 +125,7 @@ REFUSALS = {
     "an outside entity": ('<!DOCTYPE a [<!ENTITY x SYSTEM "absent.txt">]><a>&x;</a>', "entities"),
     "deep XML": ("<a>" * 100_000, "limit of 64 levels"),
     "deep JSON": ("[" * 100_000, "limit of 64 levels"),
+    "only comments": ("// " * 5000 + "\n" + " \n" * 3000, "no rows|no table"),
     "cut XML": (entsoe(entsoe_series({1: 1}))[:-9], "incomplete XML"),
     "cut JSON": ('{"values": [{"time": "2024-05-20T10:00Z", "kW": 1', "incomplete JSON"),
     "a service's error": ('{"error": "Invalid key"}', "Invalid key"),

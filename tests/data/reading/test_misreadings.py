@@ -88,6 +88,9 @@ def test_a_unit_in_doubt_is_asked_for(read, head):
         "```csv\nTime;kWh\n" + hours() + "```\n",
         "| Time | kWh |\n|---|---|\n" + hours("| {t:%F %H:%M} | {v} |"),
         "Date;Time;kWh\n" + hours("{t:%F;%H%M};{v}"),
+        "Date;Time;Half;kWh\n" + hours("{t:%F;%I:%M;%p};{v}"),
+        "Time;kWh\n" + hours("'{t:%F %H:%M};{v}"),
+        f'{{"unit": "kWh", "days": [{{"date": "2025-05-20", "values": {VALUES}}}]}}',
         "Date;Hour;kWh\n" + hours("{t:%F;%-I %p};{v}").replace("AM", "a. m.").replace("PM", "p. m."),
         "Report for 20.05.2025\nPrinted;01.06.2025\n\nTime;kWh\n" + hours("{t:%H:%M};{v}"),
         "kWh\n\nTime;20.05.2025\n" + hours("{t:%H:%M};{v}"),
@@ -174,6 +177,10 @@ TOTALS = {
         "Date;Time;kWh\n"
         + "".join(f"{hours('{t:%F;%H:%M};{v}', day)}2025-05-2{day};Total;{total}\n" for day in (0, 1))
     ),
+    "in a sentence below": lambda total: f"Time;kWh\n{hours()}{hours(day=1)}\nTotal use: {2 * total} kWh\n",
+    "with a stamp": lambda total: (
+        f"Time;kWh;Note\n{hours()}{hours(day=1)}2025-05-21 23:59;{2 * total};Total\n"
+    ),
     "as a range": lambda total: (
         "From;To;kWh\n"
         + "".join(
@@ -220,6 +227,7 @@ TWO_TABLES = {
     "below, with no gap": f"Time;Export kWh\n{hours(day=1, values=OTHER)}Time;Import kWh\n{hours()}",
     "below, and wider": f"Time;Import kWh\n{hours()}\nTime;Volt;Amp\n{hours('{t:%F %H:%M};230;4', day=1)}",
     "under titles": f"Import\nTime;kWh\n{hours()}\nExport\nTime;kWh\n{hours(day=1, values=OTHER)}",
+    "under titles alone": f"Time;kWh\nImport\n{hours()}Export\n{hours(day=1, values=OTHER)}",
     "taking turns": f"Time;Import kWh\n{hours(values=VALUES[:9])}Time;Export kWh\n{hours(values=OTHER)}"
     f"Time;Import kWh\n{hours(first=9, values=VALUES[9:])}",
     "beside": "Time;Export kWh;;Time;Import kWh\n" + hours("2024-01-01 {t:%H:%M};9;;{t:%F %H:%M};{v}"),

@@ -159,3 +159,20 @@ def test_one_export_settles_the_date_order_of_another(tmp_path):
             f"UTC,kW\n{number}/05/2024 00:00,1\n{number}/05/2024 12:00,2\n"
         )
     assert read_series(tmp_path / "*.csv").values.index[0] == pd.Timestamp("2024-05-12T00:00Z")
+
+
+def test_hours_and_their_quarters_in_two_columns(read):
+    rows = (f"2024-05-20,{n // 4 + 1},{n % 4 + 1},{n % 7}\n" for n in range(96))
+    values = read("Date,Hour,Quarter,kW\n" + "".join(rows), **BERLIN).values
+    assert (values.tolist(), values.index[0]) == (
+        [n % 7 for n in range(96)],
+        pd.Timestamp("2024-05-19T22:00Z"),
+    )
+
+
+def test_the_repeated_hour_may_be_numbered_2a(read):
+    labels = [f"20241027;{hour}" for hour in (1, 2, "2A", *range(3, 25))] + [
+        f"20241028;{n}" for n in range(1, 25)
+    ]
+    content = "Data;Godzina;kW\n" + "".join(f"{label};{n % 7}\n" for n, label in enumerate(labels))
+    assert read(content, **BERLIN).values.tolist() == [n % 7 for n in range(49)]
