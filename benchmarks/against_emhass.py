@@ -3,9 +3,6 @@
 Set EMHASS_PYTHON to the Python of an environment that has `emhass==0.18.7`.
 """
 
-import json
-import os
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -14,7 +11,8 @@ import pandas as pd
 
 import morrow
 from benchmarks.home import home
-from benchmarks.measure import Figure, Skipped
+from benchmarks.measure import Figure
+from benchmarks.support.emhass_process import ask_emhass, require_emhass
 
 DAYS = ("2013-01-15", "2013-04-16", "2013-07-16")
 MINUTES, EFFICIENCY, PEAK_CHARGE = 60, 0.95, 0.5
@@ -88,13 +86,12 @@ PLANTS = {
 
 
 def run(quick: bool) -> list[Figure]:
-    if not (python := os.environ.get("EMHASS_PYTHON")):
-        raise Skipped("needs EMHASS_PYTHON: the Python of an environment with emhass==0.18.7")
+    require_emhass()
     year, days = _year(), DAYS[: 1 if quick else None]
     figures = []
     for name, (tables, config) in PLANTS.items():
         own = np.array([_cost_by_morrow(tables, year, day) for day in days])
-        peer = _costs_by_emhass(python, config, [year.loc[day] for day in days])
+        peer = _costs_by_emhass(config, [year.loc[day] for day in days])
         figures += [
             Figure(f"{name}: Morrow", own.sum(), "USD"),
             Figure("  EMHASS", peer.sum(), "USD"),
@@ -130,13 +127,10 @@ def _cost_by_morrow(tables: dict, year: pd.DataFrame, day: str) -> float:
     return morrow.plan(site, day, solver="highs").cost["nominal"]
 
 
-def _costs_by_emhass(python: str, config: dict, days: list[pd.DataFrame]) -> np.ndarray:
+def _costs_by_emhass(config: dict, days: list[pd.DataFrame]) -> np.ndarray:
     """Its own figure is not used: the import that it plans is billed here."""
     case = {"minutes": MINUTES, "config": COMMON | config, "call": {"soc_init": 0.5, "soc_final": 0.5}}
-    cases = json.dumps([case | {"series": day.to_dict("list")} for day in days])
-    script = Path(__file__).with_name("support") / "emhass_peer.py"
-    answer = subprocess.run([python, script], input=cases, stdout=subprocess.PIPE, text=True, check=True)
-    import_kw = np.array(json.loads(answer.stdout.splitlines()[-1]))
+    import_kw = ask_emhass([case | {"series": day.to_dict("list")} for day in days])
     prices = np.where(import_kw > 0, [day["buy"] for day in days], [day["sell"] for day in days])
     peak_cost = config.get("capacity_cost_per_kw", 0) * import_kw.max(axis=1).clip(0)
     return (prices * import_kw).sum(axis=1) * MINUTES / 60 + peak_cost

@@ -12,22 +12,41 @@ from emhass.optimization import Optimization
 ROOT = Path(emhass.__file__).parent
 
 
-def import_kw(case: dict) -> list[float]:
-    """`config` changes EMHASS's defaults, `call` has its controller's arguments, and powers are in kW."""
+def optimiser_for(case: dict, steps: int) -> Optimization:
+    """`config` changes EMHASS's defaults."""
     step = pd.Timedelta(minutes=case["minutes"])
     config = json.loads((ROOT / "data/config_defaults.json").read_text("utf-8")) | case["config"]
     config |= {"time_zone": "UTC", "optimization_time_step": step, "lp_solver_mip_rel_gap": 1e-6}
     config |= {"delta_forecast_daily": pd.Timedelta(days=1), "num_threads": 1, "lp_solver_timeout": 600}
-    steps = len(case["series"]["pv"])
-    frame = pd.DataFrame(case["series"], pd.date_range("2013-01-01", periods=steps, freq=step, tz="UTC"))
     paths, log = {"root_path": ROOT, "data_path": ROOT / "data"}, logging.getLogger("emhass")
-    optimiser = Optimization(config, config, config, "buy", "sell", "profit", paths, log, num_timesteps=steps)
-    result = optimiser.perform_naive_mpc_optim(
-        frame, 1000 * frame["pv"], 1000 * frame["load"], steps, **case["call"]
-    )
+    return Optimization(config, config, config, "buy", "sell", "profit", paths, log, num_timesteps=steps)
+
+
+def planned(optimiser: Optimization, minutes: int, series: dict, call: dict) -> pd.DataFrame:
+    """`call` has its controller's arguments, and the series' powers are in kW."""
+    steps = len(series["pv"])
+    frame = pd.DataFrame(series, pd.date_range("2013-01-01", periods=steps, freq=f"{minutes}min", tz="UTC"))
+    result = optimiser.perform_naive_mpc_optim(frame, 1000 * frame["pv"], 1000 * frame["load"], steps, **call)
     assert optimiser.optim_status == "Optimal", optimiser.optim_status
-    return (result["P_grid"] / 1000).tolist()
+    return result
+
+
+def import_kw(case: dict) -> list[float]:
+    optimiser = optimiser_for(case, len(case["series"]["pv"]))
+    return (planned(optimiser, case["minutes"], case["series"], case["call"])["P_grid"] / 1000).tolist()
+
+
+def closed_loop_kw(case: dict) -> list[list[float]]:
+    """The import and the battery's power in each step, when it plans again for each of the `windows`."""
+    optimiser, state_of_charge, flows_kw = optimiser_for(case, len(case["windows"][0]["pv"])), 0.0, []
+    for series in case["windows"]:
+        call = {"soc_init": state_of_charge, "soc_final": 0.0}
+        now = planned(optimiser, case["minutes"], series, call).iloc[0]
+        state_of_charge = min(max(float(now["SOC_opt"]), 0.0), 1.0)
+        flows_kw.append([now["P_grid"] / 1000, now["P_batt"] / 1000])
+    return flows_kw
 
 
 if __name__ == "__main__":
-    print(json.dumps([import_kw(case) for case in json.load(sys.stdin)]))
+    cases = json.load(sys.stdin)
+    print(json.dumps([closed_loop_kw(case) if "windows" in case else import_kw(case) for case in cases]))
