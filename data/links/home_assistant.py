@@ -16,11 +16,12 @@ from websockets.sync.client import connect
 
 from morrow.data.errors import InputError
 from morrow.data.links.address import trouble
-from morrow.data.links.contract import HISTORY_PATIENCE, Outlet, Readings
+from morrow.data.links.contract import HISTORY_PATIENCE, LinkError, Outlet, Readings
 from morrow.data.links.entities import figures, service_call, slug
 from morrow.data.links.payload import moment, number, stamped_values
 from morrow.data.links.web import Session
 from morrow.data.reading.limits import MAX_DOWNLOAD_BYTES
+from morrow.data.samples import MINUTE
 
 Command = Callable[..., Any]
 SHORT_TERM = timedelta(days=10)  # how long Home Assistant keeps five-minute statistics, by default
@@ -56,10 +57,24 @@ class HomeAssistant(Outlet):
         reported = state.get("last_reported") or state.get("last_updated")
         content = attributes if series.field else state["state"]
         arrival = min(now, moment(reported, "UTC")) if reported else now
+        if (
+            now - arrival > MINUTE
+            and number(content) != 0
+            and series.kind in ("pv", "load")
+            and not series.counter
+        ):
+            arrival = min(now, max(arrival, self._last_report(str(series.entity))))
         unit = attributes.get("unit_of_measurement")
         return Readings.of(
             stamped_values(content, series, arrival, self.around.timezone), unit=unit, vouched=True
         )
+
+    def _last_report(self, entity: str) -> int:
+        """Only a template shows when a value was last repeated, as it is at an inverter's limit."""
+        body = {"template": "{{ states[entity].last_reported.timestamp() }}", "variables": {"entity": entity}}
+        with suppress(LinkError, TypeError, ValueError):  # only an administrator may ask
+            return moment(self._session.ask("POST", f"{self._api}/template", json=body)[1], "UTC")
+        return 0
 
     def history(self, name: str, since: pd.Timestamp) -> Readings:
         """Hourly statistics, and those of five minutes where they are still kept. An attribute has none."""

@@ -40,7 +40,13 @@ class WallClock:
 
     def wait_until(self, moment: pd.Timestamp) -> None:
         """A clock that is set back meanwhile does not make the wait longer."""
-        self.stopping.wait(max(0.0, (moment - self.now()).total_seconds()) + 0.002)
+        self.pause((moment - self.now()).total_seconds() + 0.002)
+
+    def pause(self, seconds: float) -> None:
+        """In short sleeps, because a signal that reaches another thread does not wake this one."""
+        deadline = time.monotonic() + seconds
+        while not self.stopping.is_set() and (left := deadline - time.monotonic()) > 0:
+            time.sleep(min(left, _GLANCE_SECONDS))
 
     def has_finished(self, work: Future, seconds: float) -> bool:
         """Wait that long for some work, which may be for ever."""
@@ -69,7 +75,7 @@ class SimulatedClock(WallClock):
 
     def wait_until(self, moment: pd.Timestamp) -> None:
         span = max(moment - self._now, timedelta(0))
-        self.stopping.wait(max(0.0, self._woke + span.total_seconds() / self._speed - time.monotonic()))
+        self.pause(self._woke + span.total_seconds() / self._speed - time.monotonic())
         self._now, self._passed, self._woke = self._now + span, self._passed + span, time.monotonic()
 
     def has_finished(self, work: Future, seconds: float) -> bool:

@@ -110,7 +110,7 @@ def _until_stopped(loop: "Loop", show: Show, until: "pd.Timestamp | None" = None
             )
         if sys.stdout.isatty() and not stopping.is_set():
             terminal.note("The page stays until Ctrl-C.")
-            stopping.wait()
+            loop.clock.pause(float("inf"))
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from pytest import approx
 
 from morrow.data.links.contract import Surroundings
 from morrow.data.links.kinds import open_link
+from morrow.data.settings import SeriesSettings
 from morrow.data.settings.link import LinkSettings
 from morrow.flows.jobs.ingest import ingest
 from morrow.flows.live.loop import AnotherLoop
@@ -147,6 +148,17 @@ def test_the_dashboard_becomes_a_site(house, path):
 def test_check_shows_each_state(path, morrow):
     reading = morrow("check", path, "--json", "--no-track").json["links"]["home"]["series"]["battery_level"]
     assert (reading["value"], reading["unit"]) == (50, "%") and reading["age_seconds"] < 600
+
+
+def test_a_value_that_is_repeated_is_fresh(house, tmp_path):
+    house.set("sensor.roof_power", 5000)
+    first = pd.Timestamp(house.get("sensor.roof_power")["last_reported"])
+    house.set("sensor.roof_power", 5000)
+    settings = LinkSettings(kind="home-assistant", url=house.url, token_env="HOME_ASSISTANT_TOKEN")
+    series = {"pv": SeriesSettings(link="home", entity="sensor.roof_power", kind="pv")}
+    later = first + pd.Timedelta(hours=1)
+    with open_link("home", settings, series, Surroundings(tmp_path, "UTC", lambda: later)) as link:
+        assert first.value < 1000 * link.present("pv", first).moments[-1] < later.value
 
 
 def test_a_wrong_token_is_named_but_not_shown(house, tmp_path, morrow, monkeypatch):

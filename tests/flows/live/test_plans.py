@@ -11,14 +11,14 @@ from morrow.flows.jobs.intraday import plan_of_day
 from morrow.flows.nightly.night import nightly
 from morrow.flows.site.definition import load_site
 from tests.flows.live.conftest import NOON
-from tests.flows.live.sites import POWER, from_files, history, local
+from tests.flows.live.sites import POWER, from_files, history, local, write_site
 
 SOUND = {"pv": 3, "load": 1, "level": 50}
 COMMITTED = {"settlement": "committed", "shortfall": 0.6, "surplus": 0.0}
 
 
 def test_the_nights_positions_stand_when_a_car_arrives(house):
-    house.series["plugged"] = {"link": "house", "topic": "plugged"}
+    house.series["plugged"] = {"link": "house", "topic": "plugged", "point": 1}
     trip = {"depart": "18:00", "arrive": "22:00", "energy_kwh": 20}
     car = {**POWER, "capacity_kwh": 50, "charge_kw": 11, "plugged": "plugged", "trips": [trip]}
     tables = {"grid": COMMITTED, "vehicle": {"car": car}, "plan": {"method": "deterministic"}}
@@ -128,3 +128,16 @@ def test_a_simulation_costs_what_the_back_test_does(recorded, morrow):
     )
     assert [json.loads(line)["status"] for line in played.out.splitlines()] == ["ok"] * 48
     assert f"a cost of {cost:.2f} EUR" in played.err
+
+
+def test_a_plan_by_hand_starts_at_its_step_and_keeps_the_positions(tmp_path, morrow):
+    series = from_files(tmp_path, history(local("2024-06-02"), local("2024-06-16")))
+    path = write_site(tmp_path, series, grid=COMMITTED, plan={"method": "deterministic"})
+    night = nightly(load_site(path), day=date(2024, 6, 12), solver="highs", track=False).result.schedule
+    flags = ["--state", "battery.energy_kwh=0", "--solver", "highs", "--no-track", "--out", tmp_path / "out"]
+    assert morrow("plan", path, "--at", "2024-06-12T12:40", *flags).status == 0
+    schedule = pd.read_csv(tmp_path / "out" / "schedule.csv")
+    assert (schedule["time"][0], len(schedule)) == ("2024-06-12T12:00:00+02:00", 36)
+    for name in ("grid.buy_kw", "grid.sell_kw"):
+        assert schedule[name][:12].tolist() == approx(night[name][12:24].tolist(), abs=1e-6)
+    assert morrow("plan", path, "--at", "2024-06-12T12:40", "--day", "2024-06-13", *flags).status == 2
