@@ -1,6 +1,5 @@
 """Local hours that recur: of a tariff, a limit, a peak charge or a load's window."""
 
-from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -9,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from morrow.data.clock import DAY, Clock, each_day
+from morrow.data.clock import DAY, Clock
 from morrow.data.holidays import public_holidays
 from morrow.data.schema import Table
 
@@ -70,14 +69,6 @@ class Period(Table):
         if self.months != MONTHS:
             covered &= np.isin(moments.astype("datetime64[M]").astype(int) % 12 + 1, self.months)
         return covered
-
-    def whole_steps(self, clock: Clock, index: pd.DatetimeIndex) -> Iterator[tuple[date, int, int]]:
-        """Each time it occurs about `index`: its day, its first whole step and the step after its last."""
-        for day in each_day(clock.day_of(index[0]) - DAY, clock.day_of(index[-1])):
-            if day.month in self.months and self.begins_on(day, clock):
-                opens = clock.at(day, self.start)
-                closes = clock.at(day + DAY * (self.stop <= self.start), self.stop)
-                yield day, -((index[0] - opens) // clock.step), (closes - index[0]) // clock.step
 
 
 def pieces(

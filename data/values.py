@@ -1,7 +1,6 @@
 """A value of the site file: a number, a series, a scaled series or a time-of-use tariff."""
 
 from collections.abc import Mapping
-from datetime import timedelta
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -52,13 +51,10 @@ class Value(Table):
         """Every figure that is added to the series at some time."""
         return [self.add, *(period.value for period in self.periods)]
 
-    def evaluate(
-        self, local: pd.DatetimeIndex, series: Mapping[str, Floats], clock: Clock | None = None
-    ) -> Floats:
+    def evaluate(self, local: pd.DatetimeIndex, series: Mapping[str, Floats], clock: Clock) -> Floats:
         """The value in each step of `local`. A series may have leading axes, such as scenarios."""
         added = np.full(len(local), self.add)
         if self.periods:
-            clock = clock or Clock(str(local.tz), timedelta(minutes=1))
             starts, shares = pieces(self.periods, local, clock.step)
             by_piece = np.full(starts.shape, self.add)
             for period in self.periods:

@@ -45,10 +45,18 @@ def outlook_sections(plan: "Plan", currency: str) -> tuple[Section, Section]:
         for key, value in market.values()
         if key in PRICE_DASHES
     }
-    open_ended = [name for name in plan.plant.series_names if plan.outlook.series[name].model != "known"]
+    settings = [setting for each in plan.plant.components.values() for setting in each.values()]
+    degrees = {value.series for key, value in settings if key.endswith("_c")} - sources - prices
+    plugs = {value.series for key, value in settings if key == "plugged"}
+    open_ended = [
+        name
+        for name in plan.plant.series_names
+        if plan.outlook.series[name].model != "known" and name not in plugs
+    ]
     kinds = (
         ([name for name in open_ended if name in sources], "kW", charts.AMBER),
-        ([name for name in open_ended if name not in sources | prices], "kW", SHADES["demand"][2]),
+        ([name for name in open_ended if name not in sources | prices | degrees], "kW", SHADES["demand"][2]),
+        ([name for name in open_ended if name in degrees], "°C", SHADES["thermal"][1]),
         ([name for name in open_ended if name in prices - sources], f"{currency}/kWh", charts.BLUE),
     )
     shown: list[Chart] = []

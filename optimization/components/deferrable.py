@@ -1,7 +1,7 @@
 """A load that may run at any time within a window: a dishwasher, a pool pump, a batch process."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Self
@@ -11,10 +11,10 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from morrow.data.clock import HOUR, Clock
-from morrow.data.periods import Period
 from morrow.data.schema import Duration, NonNegative, format_duration
-from morrow.data.values import Floats, Ints
+from morrow.data.values import Floats
 from morrow.optimization.components.base import Component
+from morrow.optimization.components.window import Window
 from morrow.optimization.equations.columns import Role, SoftConstraint
 from morrow.optimization.equations.conditions import Conditions, State
 
@@ -25,7 +25,7 @@ DUST_KWH = 1e-6
 STANDBY_SHARE = 0.03  # of its highest power: below that, a meter shows a load that waits
 
 
-class Deferrable(Component, Period):
+class Deferrable(Component, Window):
     """Takes the energy E in the whole steps of each window. `done` counts towards the window to close next.
 
         done = done_before + Δt · demand − closes · (E − missing),  0 ≤ done ≤ E,  done = 0 where it closes
@@ -69,8 +69,7 @@ class Deferrable(Component, Period):
         return self
 
     def check_step(self, step: timedelta) -> None:
-        start, stop = self.edges
-        hours = max(stop // step + -start // step, 0) * step / HOUR
+        hours = self.usable_hours(step)
         window = f"its window has only {hours:g} h in whole steps of {format_duration(step)}"
         if self.profile_kw and self._run_hours > hours + 1e-9:
             raise ValueError(f"cannot fit: profile_kw lasts {self._run_hours:g} h, and {window}")
@@ -117,7 +116,7 @@ class Deferrable(Component, Period):
         unit.report("demand_kw", demand)
 
         def owed_kwh(conditions: Conditions) -> Floats:
-            return total_kwh * (self._left(conditions) == 1)
+            return total_kwh * (self.steps_left(conditions) == 1)
 
         short = SoftConstraint(
             1, lambda kwh, when: f"{name} is {kwh:g} kWh short in its last step, at {when}", True, "kWh"
@@ -170,41 +169,12 @@ class Deferrable(Component, Period):
             )
             unit.require("whole_steps", finishes <= unit.slack("part_step", odd, 1.0))
         if not self.interruptible:
-            stops = unit.times(self._goes_on, unit.before(on) - on - finishes)
+            stops = unit.times(self.goes_on, unit.before(on) - on - finishes)
             unit.require("unbroken", total_kwh * stops <= done_before)
-
-    def _windows(self, conditions: Conditions) -> Iterator[tuple[Ints, Ints]]:
-        """For each window its steps, and how many it has left from each of them on."""
-        count = len(conditions)
-        for day, opens, closes in self.whole_steps(conditions.clock, conditions.index):
-            steps = np.arange(opens, closes)
-            if not conditions.cyclic:
-                steps = steps[(steps >= 0) & (steps < count)]
-                yield steps, closes - steps
-            elif day == conditions.clock.day_of(conditions.index[0]):  # a typical day's own, wrapped round
-                yield steps % count, closes - steps
-
-    def _left(self, conditions: Conditions) -> Ints:
-        """The steps that the window has left, with this one. Zero outside it."""
-        left = np.zeros(len(conditions), np.intp)
-        for steps, counts in self._windows(conditions):
-            left[steps] = counts
-        return left
-
-    def is_open(self, conditions: Conditions, steps: int = 1) -> Floats:
-        """One where the window has that many steps left."""
-        return (self._left(conditions) >= steps).astype(float)
-
-    def _goes_on(self, conditions: Conditions) -> Floats:
-        """One in the steps of a window but its first."""
-        goes_on = self.is_open(conditions)
-        for _, opens, _ in self.whole_steps(conditions.clock, conditions.index):
-            goes_on[opens : opens + (opens >= 0)] = 0
-        return goes_on
 
     def _due_kwh(self, conditions: Conditions) -> Floats:
         """What must be done by the last step, for a window that is open then to be met after it."""
-        due_kwh, after = np.zeros(len(conditions)), self._left(conditions)[-1] - 1
+        due_kwh, after = np.zeros(len(conditions)), self.steps_left(conditions)[-1] - 1
         if after > 0 and self.total_kwh and not conditions.cyclic:
             done_kwh = self._done_after_kwh(conditions.clock.step_hours)
             if self._is_fixed:
@@ -214,7 +184,7 @@ class Deferrable(Component, Period):
         return due_kwh
 
     def day_marks(self, clock: Clock, day: date) -> tuple[float, ...]:
-        return (day.month in self.months and self.begins_on(day, clock),)
+        return (self.opens_on(day, clock),)
 
     def initial_state(self) -> State:
         """Where a profile pauses, the energy does not say how far it has come."""
@@ -225,7 +195,7 @@ class Deferrable(Component, Period):
 
     def after_metering(self, clock: Clock, index: pd.DatetimeIndex, power_kw: Floats, state: State) -> State:
         """The state after steps with this measured power. A fixed run goes by the time since its start."""
-        left, hours = self._left(Conditions(clock, index, {}, {})), clock.step_hours
+        left, hours = self.steps_left(Conditions(clock, index, {}, {})), clock.step_hours
         running = (left > 0) & (power_kw > STANDBY_SHARE * max(self.profile_kw or [self.max_kw or 0]))
         if len(closed := np.flatnonzero(left == 1)):
             state, running[: closed[-1] + 1] = self.initial_state(), False

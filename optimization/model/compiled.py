@@ -13,7 +13,8 @@ from morrow.optimization.components import Component
 from morrow.optimization.components.plant import Plant
 from morrow.optimization.equations.columns import Role, SoftConstraint
 from morrow.optimization.equations.conditions import Conditions, State
-from morrow.optimization.equations.unit import Draft, UnitModel
+from morrow.optimization.equations.draft import Draft
+from morrow.optimization.equations.unit import UnitModel
 from morrow.optimization.model.linear import Linear
 from morrow.optimization.model.origins import keep_loops_open, keep_stores_off_the_grid
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from morrow.data.errors import InputError
 from morrow.data.values import Floats
 from morrow.optimization.equations.conditions import Conditions
-from morrow.optimization.equations.unit import Draft, Expression
+from morrow.optimization.equations.draft import Draft, Expression
 
 
 class Linear:

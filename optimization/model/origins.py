@@ -8,7 +8,8 @@ from itertools import combinations
 from morrow.data.values import Floats
 from morrow.optimization.equations.columns import Store
 from morrow.optimization.equations.conditions import Conditions, Profile
-from morrow.optimization.equations.unit import Conversion, Draft, Expression, UnitModel
+from morrow.optimization.equations.draft import Conversion, Draft, Expression
+from morrow.optimization.equations.unit import UnitModel
 
 
 def keep_loops_open(draft: Draft) -> None:
