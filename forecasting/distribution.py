@@ -31,6 +31,16 @@ def sample_quantiles(samples: Floats, levels: Floats = LEVELS) -> Floats:
     return pick(np.sort(samples, axis=1), (counts - 1) * levels)
 
 
+def ensemble_quantiles(scenarios: Floats) -> Floats:
+    """Each step's quantiles, where the k-th of n scenarios stands at the level (k − ½) / n."""
+    ordered, positions = (
+        np.sort(scenarios.T, axis=1),
+        (LEVELS * len(scenarios) - 0.5).clip(0, len(scenarios) - 1),
+    )
+    lower, upper = ordered[:, positions.astype(int)], ordered[:, np.ceil(positions).astype(int)]
+    return lower + positions % 1 * (upper - lower)
+
+
 def weighted_quantiles(samples: Floats, weights: Floats, levels: Floats) -> Floats:
     """The quantiles of each row's weighted samples; NaN for a row without any."""
     order = np.argsort(samples, axis=1) + np.arange(len(samples))[:, None] * samples.shape[1]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from morrow.data.errors import InputError
 from morrow.data.values import Floats
-from morrow.forecasting.distribution import LEVELS, sample_quantiles
+from morrow.forecasting.distribution import LEVELS, ensemble_quantiles
 from morrow.forecasting.updating import condition
 
 FORMAT = 1
@@ -61,7 +61,7 @@ class SeriesForecast:
             low, high = -np.inf if low is None else low, np.inf if high is None else high
             point, scenarios = point.clip(low, high), scenarios.clip(low, high)
             scenarios = np.where(seen, observed, scenarios)
-            quantiles = sample_quantiles(scenarios.T)
+            quantiles = ensemble_quantiles(scenarios)
         elif quantiles is not None:
             quantiles = np.where(seen[:, None], observed[:, None], quantiles)
         point = np.where(seen, observed, point)

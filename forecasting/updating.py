@@ -4,9 +4,10 @@ import numpy as np
 
 from morrow.data.values import Floats
 
-MEMORY_HOURS = (0.1, 2.0)  # the observations are summed up as two fading means
-RIDGE = 0.005
-REACH_HOURS = 24.0  # a hundred scenarios cannot tell a weak correlation from none, so gains fade
+MEMORY_HOURS = (0.01, 0.5, 3.0)  # the observations are summed up as the last one, and two fading means
+RIDGE = (0.0005, 0.01, 0.02)
+REACH_HOURS = 12.0  # a hundred scenarios cannot tell a weak correlation from none, so gains fade
+WIDENING = 2.0  # over the root of their number: gains fit the scenarios better than they will the day
 
 
 def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: float) -> tuple[Floats, Floats]:
@@ -25,9 +26,9 @@ def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: fl
     summaries = deviations[:, seen] @ fading
     size = np.sqrt((summaries**2).mean(axis=0)) + 1e-12
     summaries /= size
-    surprise = ((observed[seen] - centre[seen]) @ fading / size).clip(-4, 4)
+    surprise, miss = ((observed[seen] - [centre[seen], point[seen]]) @ fading / size).clip(-6, 6)
 
-    gram = summaries.T @ summaries + RIDGE * len(scenarios) * np.eye(len(MEMORY_HOURS))
+    gram = summaries.T @ summaries + len(scenarios) * np.diag(RIDGE)
     distance_hours = np.abs(np.arange(len(point)) - seen[-1]) * step_hours
     gain = np.linalg.solve(gram, summaries.T @ deviations) * np.exp(-((distance_hours / REACH_HOURS) ** 2))
 
@@ -35,5 +36,7 @@ def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: fl
     lowest, highest, last = scenarios.min(axis=0), scenarios.max(axis=0), seen[-1]
     lowest = np.minimum(lowest + min(observed[last] - lowest[last], 0), point)
     highest = np.maximum(highest + max(observed[last] - highest[last], 0), point)
-    moved = scenarios + (surprise - summaries) @ gain
-    return (point + surprise @ gain).clip(lowest, highest), moved.clip(lowest, highest)
+    left = deviations - summaries @ gain
+    explained = (1 - (left**2).mean(axis=0) / (spread**2 + 1e-18)).clip(0)
+    moved = centre + surprise @ gain + left * (1 + WIDENING * np.sqrt(explained / len(scenarios)))
+    return (point + miss @ gain).clip(lowest, highest), moved.clip(lowest, highest)

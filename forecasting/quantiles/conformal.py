@@ -21,7 +21,7 @@ POOL_DAYS = 75
 HALF_LIFE_DAYS = 50
 SETTLED_DAYS = 10  # with fewer days of errors, the first guess is mixed in
 TRACKING_DAYS = 100
-TRACKING_RATE = 0.02  # how far a level moves for one day wholly on the wrong side
+TRACKING_RATE = 0.06  # how far a level moves for one day wholly on the wrong side
 PV_NEIGHBOUR_HOURS = (-2, -1, 0, 1, 2)
 NEIGHBOUR_HOURS = (-0.25, 0, 0.25)  # loads and prices turn more sharply than the sky
 YOUNG_NEIGHBOUR_HOURS = (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)  # a few days need more company
@@ -69,6 +69,7 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     quantiles[active] += trust * filled(learnt - quantiles[active], 0)
     if is_pv:  # after weeks of snow, daylight still has some doubt in it
         quantiles = np.maximum(quantiles, 0.01 * origin.scale[:, None] * (_GRID - 0.1))
+        quantiles[:, 0] = 0  # and any day may bring an outage
     floor, ceiling = origin.limits
     return quantiles.clip(floor, ceiling[:, None]), bool(days_seen.max() >= SETTLED_DAYS)
 
@@ -90,7 +91,12 @@ def _carried_over(outcomes: Floats, then: Floats, now: Floats) -> Floats:
 
 def _tracked_levels(track: TrackRecord, origin: ForecastOrigin) -> Floats:
     """Adaptive conformal inference (Gibbs and Candès 2021), for each level, replayed over the latest days."""
-    ranks = np.sort(track.recall(rank, origin, origin.days_before(TRACKING_DAYS)), axis=1)[::-1]
+    days = origin.days_before(TRACKING_DAYS)
+    ranks = track.recall(rank, origin, days)
+    if origin.history.is_pv:  # no output lies half below the quantiles that are zero too, as in the scores
+        tie = ranks * (origin.past(days) == 0)
+        ranks = np.hstack([ranks - tie, ranks + tie])
+    ranks = np.sort(ranks, axis=1)[::-1]
     counts = np.isfinite(ranks).sum(axis=1)
     levels = LEVELS.copy()
     rate = TRACKING_RATE * counts.astype(bool).sum() / max(counts.sum(), 1)
@@ -114,7 +120,8 @@ def _past_unit(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> F
 def rank(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:
     """Where the outcome lay among the analogues. Twilight is left out, as it is in the scores."""
     ranks = rank_of(outcome, track.once(_analogues, origin.day)[0], _GRID)
-    return np.where(origin.scale > 0.05 * origin.level, ranks, np.nan)
+    twilight = origin.history.is_pv & (origin.typical < 0.04 * origin.typical.max())
+    return np.where(twilight | ~origin.active, np.nan, ranks)
 
 
 def loss(track: TrackRecord, origin: ForecastOrigin, outcome: Floats) -> Floats:

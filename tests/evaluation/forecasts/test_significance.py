@@ -46,4 +46,4 @@ def test_the_update_of_a_known_process_by_lead():
     kept = 0.8 ** table.index.to_numpy()
     np.testing.assert_allclose(table["update"], np.sqrt(1 - kept**2), rtol=0.08)
     np.testing.assert_allclose(table["persistence"], np.sqrt(2 - 2 * kept), rtol=0.08)
-    np.testing.assert_allclose(table["coverage"], 0.8, atol=0.07)
+    np.testing.assert_allclose(table["coverage"], 0.8, atol=0.05)
