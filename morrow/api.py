@@ -60,12 +60,14 @@ def load_site(
     series: Mapping[str, pd.Series] | pd.DataFrame | None = None,
     regressors: Mapping[str, Any] | None = None,
     components: Mapping[str, type[Component]] | None = None,
+    cache: bool = False,
 ) -> Site:
     """Read a site file, or take its content as a dictionary.
 
     `overrides` changes keys, like `{"plan.level": 0.8}`. Each of `series` stands in for the file of the
     `[series]` table of its name. `regressors` are scikit-learn regressors, each under a new model name.
     `components` are your own kinds of `Component`, each under the name of its table.
+    With `cache`, forecasters keep their fits and past errors in the workspace, as the commands do.
     """
     if isinstance(source, Mapping):
         path, document = Path("site.toml"), {"version": 1, **source}
@@ -79,7 +81,7 @@ def load_site(
             raise InputError(f"The site has no series {name!r}. {suggestion(str(name), site.series)}")
         if not isinstance(values, pd.Series) or not isinstance(values.index, pd.DatetimeIndex):
             raise InputError(f"series {name!r} must be a pandas Series with a DatetimeIndex.")
-    return replace(site, given=given, regressors=dict(regressors or {}), original=document)
+    return replace(site, given=given, regressors=dict(regressors or {}), original=document, cache=cache)
 
 
 def read(file: str | Path, **options: Any) -> pd.Series:
