@@ -44,6 +44,8 @@ def ingest(site: Site, *, read_only: bool = False, reuse: timedelta = timedelta(
         raise InputError(f"{site.path}: {error}") from None
     except HistoryWriteError as error:
         raise WorkspaceError(cannot_write(error.folder, error.cause)) from None
+    if site.cache:
+        dataset = replace(dataset, cache=site_folder(site.name) / "forecasts.sqlite")
     return _noted(dataset, reasons) if reasons else dataset
 
 
