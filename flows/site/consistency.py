@@ -27,8 +27,11 @@ def check_references(series: Series, plant: Plant) -> None:
                 raise InputError(f"{named_by}: there is no series {name!r}. {hint}")
 
 
-def with_units_by_use(series: Series, plant: Plant) -> dict[str, SeriesSettings]:
-    """A plug needs no unit. Raises InputError for a temperature that is said not to be in °C."""
+def settled_by_use(series: Series, plant: Plant) -> dict[str, SeriesSettings]:
+    """A plug needs no unit, and its vehicle's timetable is its forecast.
+
+    Raises InputError for a temperature that is said not to be in °C.
+    """
     for name, component in plant.components.items():
         for key, value in component.values():
             unit = series[value.series].unit if value.series else None
@@ -37,11 +40,14 @@ def with_units_by_use(series: Series, plant: Plant) -> dict[str, SeriesSettings]
                     f"{name}.{key}: series.{value.series} is in {unit}, and this key is in °C. "
                     f'Write {{ series = "{value.series}", {_OTHER_SCALES[unit]} }}.'
                 )
-    plugs = {each.plugged for each in plant.vehicle.values()}
-    return {
-        name: each.model_copy(update={"unit": "on/off"}) if name in plugs and each.unit is None else each
-        for name, each in series.items()
-    }
+    settled = dict(series)
+    for vehicle in plant.vehicle.values():
+        if vehicle.plugged:
+            plug = series[vehicle.plugged]
+            is_foreseen = plug.known != "never" or plug.point or plug.lower or plug.upper
+            point = plug.point if is_foreseen else vehicle.timetable
+            settled[vehicle.plugged] = plug.model_copy(update={"unit": plug.unit or "on/off", "point": point})
+    return settled
 
 
 def check_calendar(clock: Clock, series: Series, plant: Plant) -> None:

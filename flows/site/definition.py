@@ -18,7 +18,7 @@ from morrow.data.settings import SeriesSettings
 from morrow.data.settings.link import LinkSettings
 from morrow.data.spelling import suggestion
 from morrow.data.sums import with_sums_settled
-from morrow.flows.site.consistency import check_calendar, check_references, check_sizing, with_units_by_use
+from morrow.flows.site.consistency import check_calendar, check_references, check_sizing, settled_by_use
 from morrow.flows.site.document import read_document
 from morrow.flows.site.live import LiveSettings, check_links
 from morrow.flows.site.overrides import overridden, parse_overrides
@@ -192,7 +192,7 @@ def build_site(
         check_calendar(clock := keys.clock, keys.series, plant)
         check_sizing(keys.series, plant, keys.candidate, keys.size)
         check_links(keys.link, keys.series, keys.live)
-        series = with_sums_settled(with_units_by_use(keys.series, plant), clock)
+        series = with_sums_settled(settled_by_use(keys.series, plant), clock)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Site(

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from morrow.data.clock import DAY, Clock, each_day
 from morrow.data.periods import WEEKDAYS, Weekday
 from morrow.data.schema import NonNegative, Table
-from morrow.data.values import Floats, UpperLimit, Value
+from morrow.data.values import Ceiling, Floats, UpperLimit, Value, ValuePeriod
 from morrow.optimization.components.storage import Storage
 from morrow.optimization.equations.columns import Role, SoftConstraint
 from morrow.optimization.equations.conditions import Conditions, State
@@ -49,6 +49,21 @@ class Trip(Table):
         if self.arrive_date and (self.date is None or self.arrive_date < self.date):
             raise ValueError("arrive_date needs a date that is not later")
         return self
+
+    def away(self) -> Iterator[ValuePeriod]:
+        def period(start: dt.time, stop: dt.time, first: dt.date | None, last: dt.date | None) -> ValuePeriod:
+            days = WEEKDAYS if self.date else self.days
+            return ValuePeriod(value=0, start=start, stop=stop, days=days, first=first, last=last)
+
+        leaves, returns = self.depart[0], self.arrive[1]
+        if self.date is None or self.arrive_date in (None, self.date):
+            yield period(leaves, returns, self.date, self.date)
+            return
+        assert self.arrive_date is not None
+        last = self.arrive_date - DAY * (returns <= leaves)
+        if last > self.date:
+            yield period(leaves, leaves, self.date, last - DAY)
+        yield period(leaves, returns, last, last)
 
     def absences(self, clock: Clock, index: pd.DatetimeIndex) -> Iterator[tuple[int, int]]:
         """The first step away and the first step back, counted from the start of `index`."""
@@ -90,7 +105,9 @@ class Vehicle(Storage):
         short = unit.slack("short_kwh", soft, allowed=self._taken_kwh)
         unused = unit.input("unused", Value(series=f"{name}.unused_kwh"))
         trip_kwh = unit.given("taken_kwh", self._taken_kwh) - unused + self._overflow(unit)
-        energy = self._store(unit, Role.VEHICLE, partial(self._connected, name), drawn_kwh=trip_kwh - short)
+        energy = self._store(
+            unit, Role.VEHICLE, partial(self._connected, name, self.timetable), drawn_kwh=trip_kwh - short
+        )
         unit.report("trip_kwh", trip_kwh)
         unit.report("short_kwh", short)
         if any(trip.ready_kwh for trip in self.trips):
@@ -116,12 +133,10 @@ class Vehicle(Storage):
         if self.plugged:
             yield "plugged", Value(series=self.plugged)
 
-    def expects(self, clock: Clock, index: pd.DatetimeIndex, state: State) -> dict[str, Floats]:
-        if self.plugged is None:
-            return {}
-        plugged = self._at_home(clock, index)
-        plugged[0] = state.get("plugged", plugged[0])
-        return {self.plugged: plugged}
+    @property
+    def timetable(self) -> Value:
+        """One in the steps in which it is sure to be there, and else zero: what is expected of `plugged`."""
+        return Ceiling(add=1, periods=tuple(period for trip in self.trips for period in trip.away()))
 
     def ranges(
         self, name: str, clock: Clock, index: pd.DatetimeIndex, state: State | None = None
@@ -135,22 +150,14 @@ class Vehicle(Storage):
                     most_kwh[back - 1] += min(unused_kwh, room_kwh) if away < 0 else unused_kwh
         return {f"{name}.unused_kwh": (np.zeros(len(index)), most_kwh.clip(0))}
 
-    def _at_home(self, clock: Clock, index: pd.DatetimeIndex) -> Floats:
-        at_home = np.ones(len(index))
-        for trip in self.trips:
-            for away, back in trip.absences(clock, index):
-                at_home[max(away, 0) : max(back, 0)] = 0
-        return at_home
-
-    def _connected(self, name: str, conditions: Conditions) -> Floats:
+    def _connected(self, name: str, timetable: Value, conditions: Conditions) -> Floats:
         """The share of each step in which it can charge."""
+        at_home = conditions.of(timetable)
+        connected = conditions.series[self.plugged].clip(0, 1) if self.plugged else at_home.copy()
         now = conditions.state.get(f"{name}.plugged")
-        if self.plugged:
-            connected = conditions.series[self.plugged].clip(0, 1)
-            connected[0] *= now != 0
-        else:
-            connected = self._at_home(conditions.clock, conditions.index)
-            connected[0] = connected[0] if now is None else now
+        # A series that is 0 against the timetable was observed, and that is newer than the state.
+        if now is not None and (connected[0] == at_home[0] or not now):
+            connected[0] = now
         return connected
 
     def _departures(self, conditions: Conditions) -> Iterator[tuple[int, Trip]]:

@@ -150,13 +150,23 @@ def test_a_given_plug_overrules_the_timetable_for_the_present(hourly, depart, pl
 
 
 @pytest.mark.parametrize("control", CONTROLS)
-def test_a_plan_expects_the_timetable_and_a_control_goes_by_the_plug(control):
-    series = {"spot": [0.1, 0.2, 0.3, 1], "plug": learnt(np.full(4, 0.5), 0.5)}
-    plan = plan_for(car(plugged="plug"), series)
+def test_a_control_goes_by_the_plug(control):
+    plan = plan_for(car(plugged="plug"), {"spot": [0.1, 0.2, 0.3, 1], "plug": [1, 1, 1, 0]})
     assert list(plan.schedule["car.charge_kw"]) == approx([8, 0, 0, 0])
     flows = run(plan, {"plug": [0, 1, 1, 0]}, control).flows
     assert flows["car.charge_kw"].iloc[0] == 0
     assert control == "follow" or list(flows["car.charge_kw"]) == approx([0, 8, 0, 0])
+
+
+def test_a_plug_that_was_never_measured_is_expected_to_follow_the_timetable():
+    trip = {"date": "2025-03-03", "depart": "22:10", "arrive": "00:30", "arrive_date": "2025-03-05"}
+    tables = car(plugged="plug", capacity_kwh=500, trip=trip | {"energy_kwh": 0})
+    series = {"spot": {"point": -1}, "plug": {}}
+    site = morrow.load_site(
+        {"timezone": "UTC", "step": "1h", "series": series, **tables}, {"plan.horizon": "3d"}
+    )
+    charge_kw = morrow.plan(site, "2025-03-03", solver="highs").schedule["car.charge_kw"]
+    assert list(np.flatnonzero(charge_kw == 0)) == list(range(22, 49))
 
 
 @pytest.mark.parametrize("method", METHODS)
