@@ -1,5 +1,6 @@
 """The site file: reading it, and checking all that can be checked without its data."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -18,6 +19,7 @@ from morrow.data.settings import SeriesSettings
 from morrow.data.settings.link import LinkSettings
 from morrow.data.spelling import suggestion
 from morrow.data.sums import with_sums_settled
+from morrow.data.units import currency_in
 from morrow.flows.site.consistency import check_calendar, check_references, check_sizing, settled_by_use
 from morrow.flows.site.document import read_document
 from morrow.flows.site.live import LiveSettings, check_links
@@ -109,6 +111,13 @@ class SiteKeys(Table):
             hint = hint if hint.endswith("?") else 'Name one like "Europe/Zurich".'
             raise ValueError(f"{name!r} is not a time zone. {hint}") from None
         return name
+
+    @field_validator("currency")
+    @classmethod
+    def _as_code(cls, currency: str) -> str:
+        """So that "eur" is the currency of a price in EUR."""
+        code = unicodedata.normalize("NFKC", currency).strip(" .").upper()
+        return code if currency_in(code) == code else currency
 
     @field_validator("holidays")
     @classmethod
@@ -225,7 +234,7 @@ def _check_version(document: Mapping[str, Any]) -> None:
         raise InputError(
             f"version: {version} is for a newer Morrow; this one reads version {VERSION}. Upgrade Morrow."
         )
-    if isinstance(version, bool) or version != VERSION:
+    if isinstance(version, bool) or version not in (VERSION, str(VERSION)):
         raise InputError(f"version: should be {VERSION}, not {version!r}.")
 
 
