@@ -71,7 +71,7 @@ class Overview:
                 charts.append((name, "kW" if series.kind != "other" else "", {name: 1}, "measured"))
         levels = [(name, "energy_kwh", "kWh") for name in (*plant.storage, *plant.vehicle)]
         levels += [(name, "temperature_c", "°C") for name in plant.thermal]
-        label = "actual" if is_obeyed else "would have been"
+        label = "actual" if is_obeyed else "modelled"
         charts += [(name, unit, {f"{name}.{key}": 1}, label) for name, key, unit in levels]
         for name in plant.market:
             signs = {"buy": 1, "sell": -1, "shortfall": 1, "surplus": -1}

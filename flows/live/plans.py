@@ -168,7 +168,9 @@ class Plans:
 
     def _state(self, sight: Sight, course: Course | None) -> State:
         site, start = self._site, sight.start
-        if course is None or start - course.start > LONGEST_OUTAGE:
+        if course is None and not sight.is_real:
+            state = site.plant.initial_state()  # as a back-test starts
+        elif course is None or start - course.start > LONGEST_OUTAGE:
             state = starting_state(site, sight.dataset, site.clock.day_of(start), at=start).state
         else:
             initial = site.plant.initial_state()

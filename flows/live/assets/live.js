@@ -58,7 +58,8 @@ function showSaving({ saving, decision, simulated }) {
     `a cost of ${figure(sum.cost, 2)}, against ${figure(sum.rule_cost, 2)}`);
   byId("saving").replaceChildren(shown("Today", saving.today), shown(saving.since ? `Since ${saving.since}` : "So far", saving.total));
   byId("saving-note").textContent = [
-    "The rule stores any surplus and covers any deficit. Energy that is stored counts only once it is used.",
+    "The rule stores any surplus, covers any deficit and charges cars at once.",
+    "What is still stored is not counted, so a single day can mislead.",
     decision.mode === "shadow" && !simulated ? "This is what control would have saved." : "",
     saving.total.estimated_steps ? `Forecasts stood in for readings in ${saving.total.estimated_steps} of ${saving.total.steps} steps.` : "",
   ].join(" ");

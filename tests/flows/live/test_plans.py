@@ -18,7 +18,7 @@ COMMITTED = {"settlement": "committed", "shortfall": 0.6, "surplus": 0.0}
 
 
 def test_the_nights_positions_stand_when_a_car_arrives(house):
-    house.series["plugged"] = {"link": "house", "topic": "plugged", "point": 1}
+    house.series["plugged"] = {"link": "house", "topic": "plugged"}
     trip = {"depart": "18:00", "arrive": "22:00", "energy_kwh": 20}
     car = {**POWER, "capacity_kwh": 50, "charge_kw": 11, "plugged": "plugged", "trips": [trip]}
     tables = {"grid": COMMITTED, "vehicle": {"car": car}, "plan": {"method": "deterministic"}}
