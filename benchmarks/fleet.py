@@ -1,4 +1,4 @@
-"""Planning 10 and 100 battery sites on two workers, tracked, from the command line as a user would."""
+"""A second night of 10 and 100 battery sites on two workers, tracked, from the command line."""
 
 import json
 import os
@@ -15,7 +15,7 @@ import psutil
 from benchmarks.measure import Figure
 from morrow.flows.jobs.init import init_from_template
 
-DAY = "2013-06-12"
+FIRST_NIGHT, DAY, THIRD_NIGHT = "2013-06-11", "2013-06-12", "2013-06-13"
 WORKERS = 2
 
 
@@ -27,18 +27,21 @@ class Measured:
 
 
 def run(quick: bool) -> list[Figure]:
-    few, many = (4, 12) if quick else (10, 100)
+    few, many = (2, 8) if quick else (10, 100)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sites = [_site(folder, number) for number in range(many)]
-        _plan(sites[:WORKERS], folder)  # creates both databases, which a workspace needs only once
-        small, large = _plan(sites[-few:], folder), _plan(sites, folder)
+        cold = _plan(sites, folder, FIRST_NIGHT)  # fills the forecasts' cache, and creates both databases
+        large = _plan(sites, folder, DAY)
+        small = _plan(sites[-few:], folder, THIRD_NIGHT)
     per_site = (large.seconds / many) / (small.seconds / few)
     return [
+        Figure(f"{many} sites, their first night", cold.seconds, "s"),
         Figure(f"{few} sites", small.seconds, "s"),
-        Figure(f"{many} sites", large.seconds, "s", at_most=None if quick else 300),
+        Figure(f"{many} sites", large.seconds, "s", at_most=None if quick else 90),
         Figure(f"{many} sites, CPU time of all processes", large.cpu_seconds, "s"),
         Figure("each further site", (large.seconds - small.seconds) / (many - few), "s"),
+        Figure("each further site, CPU time", (large.cpu_seconds - small.cpu_seconds) / (many - few), "s"),
         Figure(f"time per site, {many} over {few}", per_site, "×", at_most=1.1),
         Figure(f"peak memory of a worker, {many} sites", large.worker_gb, "GB"),
         Figure(f"the same, {many} over {few}", large.worker_gb / small.worker_gb, "×", at_most=1.15),
@@ -50,7 +53,6 @@ def _site(folder: Path, number: int) -> Path:
     path = init_from_template(folder / f"site{number}", "battery")
     text = path.read_text(encoding="utf-8")
     for old, new in {
-        'name = "battery"': f'name = "site{number}"',
         'kind = "load"': f'kind = "load"\nscale = {1 + number / 100}',
         "capacity_kwh = 100": f"capacity_kwh = {100 + number}",
     }.items():
@@ -59,9 +61,9 @@ def _site(folder: Path, number: int) -> Path:
     return path
 
 
-def _plan(sites: list[Path], folder: Path) -> Measured:
+def _plan(sites: list[Path], folder: Path, day: str) -> Measured:
     out = folder / f"out{len(sites)}"
-    command = [sys.executable, "-m", "morrow", "plan", *map(str, sites), "--day", DAY]
+    command = [sys.executable, "-m", "morrow", "plan", *map(str, sites), "--day", day]
     command += ["--workers", str(WORKERS), "--solver", "highs", "--out", str(out)]
     elsewhere = ("PREFECT_API_URL", "MLFLOW_TRACKING_URI")
     environment = {name: value for name, value in os.environ.items() if name not in elsewhere}

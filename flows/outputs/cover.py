@@ -1,10 +1,8 @@
 """The facts of a site that every report of it states."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from typing import Any
 
-from morrow.data.errors import InputError
 from morrow.data.reading.download import public_name
 from morrow.data.settings import SeriesSettings
 from morrow.evaluation.reports.cover import Cover
@@ -12,7 +10,6 @@ from morrow.flows.outputs.files import plain
 from morrow.flows.runtime.credentials import hide_credentials
 from morrow.flows.runtime.version import described_version
 from morrow.flows.site.definition import Site
-from morrow.flows.site.document import read_document
 from morrow.flows.site.overrides import parse_overrides
 
 
@@ -48,12 +45,10 @@ def flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _overrides(site: Site) -> dict[str, Any]:
-    """Those of `--set`, and whatever else differs from the file, as from Python or `--method`."""
-    changed = dict(flattened(plain(parse_overrides(site.overrides))))
-    with suppress(InputError):  # a site from a dictionary has no file
-        written = dict(flattened(plain(read_document(site.path))))
-        changed |= {key: each for key, each in flattened(plain(site.document)) if written.get(key) != each}
-    return changed
+    """Those of `--set`, and whatever has changed since, as from Python or `--method`."""
+    before = dict(flattened(plain(site.original or site.document)))
+    since = {key: each for key, each in flattened(plain(site.document)) if before.get(key) != each}
+    return dict(flattened(plain(parse_overrides(site.overrides)))) | since
 
 
 def _is_forecast(series: SeriesSettings) -> bool:

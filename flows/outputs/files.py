@@ -74,6 +74,14 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
 
 
+def compact_json(value: Any) -> str:
+    """For long lists of figures, which `plain` has to visit one by one only if some are not finite."""
+    try:
+        return json.dumps(value, separators=(",", ":"), allow_nan=False, default=plain)
+    except (ValueError, TypeError):
+        return json.dumps(plain(value), separators=(",", ":"))
+
+
 def plain(value: Any) -> Any:
     """The value in JSON's own types. JSON has no NaN or infinity, so they become null."""
     if isinstance(value, float):

@@ -11,7 +11,7 @@ from morrow.data.errors import InputError
 from morrow.evaluation import reports
 from morrow.evaluation.reports.page import covered_by
 from morrow.flows.outputs.cover import cover_of
-from morrow.flows.outputs.files import FORMAT, REPORT, Content, csv_table, plain, write_folder
+from morrow.flows.outputs.files import FORMAT, REPORT, Content, compact_json, csv_table, plain, write_folder
 from morrow.flows.runtime.steps import step
 from morrow.flows.site.definition import Site
 
@@ -71,7 +71,7 @@ def _plan_files(plan: "Plan") -> dict[str, Content]:
     files: dict[str, Content] = {
         SCHEDULE: plan.schedule,
         "forecast.csv": plan.outlook.to_frame(plan.clock.timezone),
-        PLAN: json.dumps(plain(plan.to_dict()), separators=(",", ":")),
+        PLAN: compact_json(plan.to_dict()),
     }
     if plan.best_case is not None:
         files["schedule-best-case.csv"] = plan.best_case

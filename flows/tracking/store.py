@@ -210,7 +210,7 @@ def _log_artifacts(client: "MlflowClient", run_id: str, record: Record) -> None:
         from morrow.flows.tracking.charts import draw
 
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph|constrained_layout")  # a name in another script
+            warnings.filterwarnings("ignore", "Glyph")  # a name in another script
             for chart in record.charts:
                 client.log_artifact(run_id, str(draw(chart, Path(folder))))
 
