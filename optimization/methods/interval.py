@@ -14,6 +14,7 @@ import numpy as np
 
 from morrow.data.values import Floats, Ints
 from morrow.optimization.equations.columns import Role
+from morrow.optimization.errors import TimeLimitError
 from morrow.optimization.methods.adjustable import SPILLS, blend
 from morrow.optimization.methods.corners import Corner, at_corner, best_case, dear_corners
 from morrow.optimization.methods.one_decision import one_decision
@@ -154,7 +155,7 @@ def _with_proof(task: Task, outcome: MethodResult, sets: UncertaintySet) -> Meth
         policy = best_policy(
             task, problem, Structure(around, bases, partial(blend, cautious), True, decided)
         )[0]
-    except Infeasible:
+    except (Infeasible, TimeLimitError):
         return outcome
     netting = Netting(policy)
     high = np.array([netting.cost_range(span)[1] for span in (steps, task.first_day_steps)])

@@ -8,6 +8,7 @@ import numpy as np
 
 from morrow.data.values import Floats, Ints
 from morrow.optimization.equations.columns import FLOWS, Role
+from morrow.optimization.errors import TimeLimitError
 from morrow.optimization.methods.task import MethodResult, Task
 from morrow.optimization.model.exclusive import overlap_pays, solve_exclusively, without_waste
 from morrow.optimization.model.problem import Problem
@@ -43,7 +44,7 @@ def solve_with_rules(task: Task, problem: Problem, structure: Structure) -> tupl
     if (thrifty := without_waste(problem, policy.values)) is not None:
         policy, program, objective = best_policy(task, thrifty, structure)
     netting = Netting(policy)
-    with suppress(Infeasible):
+    with suppress(Infeasible, TimeLimitError):
         while task.weight < 1 and netting.unproven.any():
             one_way = replace(policy.problem, upper=netting.one_way_upper())
             policy, program, objective = best_policy(task, one_way, structure)

@@ -106,8 +106,11 @@ class PlanData:
     @property
     def bound_note(self) -> str | None:
         """A caution where the plan is not run in the way that its guarantee assumes."""
-        if self.cost["bound"] != "guaranteed" or self.control == "follow":
+        if self.cost["bound"] != "guaranteed":
             return None
+        if self.control == "follow":
+            late = "The guarantee describes sees = present. With sees = past, the plan may pay more."
+            return late if self.settings.sees == "past" else None
         return f"The guarantee describes follow. This plan runs with {self.control}, which may pay more."
 
     def targets(self, series: Mapping[str, Floats]) -> Floats:
