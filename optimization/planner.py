@@ -60,9 +60,6 @@ class Planner:
         if export is not None:
             require_model_suffix(export)
         own = own_series(self.plant, self.clock, outlook.index, state)
-        for name, expected in self.plant.expects(self.clock, outlook.index, state).items():
-            if outlook.series[name].model not in ("known", "given"):  # a timetable beats a guess
-                own[name] = SeriesForecast(expected, "given")
         outlook = replace(outlook, series={**outlook.series, **own})
         positions = {name: np.asarray(kw, float) for name, kw in (positions or {}).items()}
         task = Task(self.model, self.clock, outlook, state, self.settings, self.solver, positions=positions)
