@@ -1,8 +1,11 @@
 """Accuracy, calibration and speed of the forecasts, day by day from day 60 of each reference site."""
 
+import tempfile
 import time
+from dataclasses import replace
 from datetime import date
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from morrow.data.loading.pipeline import load_dataset
 from morrow.data.values import Floats
 from morrow.evaluation.forecasts import scores
 from morrow.evaluation.forecasts.comparison import compare_forecasts
+from morrow.evaluation.forecasts.within_day import by_lead
 from morrow.flows.site.definition import load_site
 from morrow.forecasting.forecaster import Forecaster
 
@@ -59,7 +63,7 @@ def accuracy(name: str) -> list[Figure]:
         Figure(f"{name}: auto, NRMSE", auto["nrmse"], "%", provider_nrmse() if name == "belgium" else None),
         Figure(f"{name}: auto, CRPS", auto["crps"], "%"),
         Figure(f"{name}: auto, NRMSE below sma's", 100 * auto["skill_sma"], "%", at_least=gain),
-        Figure(f"{name}: auto, largest error of coverage", 100 * auto["calibration_max"], "points", 3),
+        Figure(f"{name}: auto, largest error of coverage", 100 * auto["calibration_max"], "points", 1),
     ]
     if name == "aargau":
         sharper = 100 * (1 - auto["crps"] / scored(name, "lasso", "empirical")["crps"])
@@ -96,13 +100,13 @@ def loads_and_prices() -> list[Figure]:
 
 
 def whole_days() -> list[Figure]:
-    """The forecasts of a back-test: their time, the intervals of daily totals, and the update at 10:00."""
+    """The forecasts of a back-test: their time, and the intervals of daily totals."""
     dataset = dataset_of("aargau")
     forecaster, days = (
         Forecaster(dataset, ["pv", "load", "spot"]),
         each_day(date(2019, 3, 1), date(2019, 11, 30)),
     )
-    seconds, inside, narrower, before, after = 0.0, [], [], [], []
+    seconds, inside, narrower = 0.0, [], []
     for day in days:
         started = time.process_time()
         outlook = forecaster.issue(day, 2 * DAY)
@@ -111,16 +115,32 @@ def whole_days() -> list[Figure]:
         low, high = pv.total_interval(0, 96, 0.8)
         inside.append(low <= actual[:96].sum() <= high)
         narrower.append((high - low) / np.diff(pv.interval(0.8), axis=0)[0, :96].sum())
-        updated = outlook.updated({"pv": actual}, outlook.index[40]).points["pv"]
-        before.append((pv.point - actual)[41:49])
-        after.append((updated - actual)[41:49])
-    gain = 1 - np.linalg.norm(after) / np.linalg.norm(before)
     return [
         Figure("aargau: 275 outlooks of PV, load and price over 48 h", seconds, "CPU s", 70),
         Figure("aargau: days whose PV energy is in its 80% interval", 100 * np.mean(inside), "%", 87, 73),
         Figure("aargau: that interval, against the sum of the steps'", 100 * np.mean(narrower), "%"),
-        Figure("aargau: RMSE of the next 2 h saved by the update at 10:00", 100 * gain, "%"),
     ]
+
+
+def updates(name: str, series: str) -> list[Figure]:
+    """The update within the day, on every third day."""
+    dataset, days = dataset_of(name), []
+    forecaster = Forecaster(dataset, [series])
+    for day in each_day(*period(name))[::3]:
+        outlook, origin = (
+            forecaster.issue(day, DAY),
+            forecaster.catalogue.forecaster(series).origin("auto", day, day),
+        )
+        actual = dataset.measured(series).reindex(outlook.index).to_numpy()
+        days.append((outlook.series[series], actual, origin.scale * origin.size if series == "pv" else None))
+    figures = []
+    for lead, row in by_lead(days, dataset.clock.step_hours).iterrows():
+        label, gain = f"{name}: {series} {lead:g} h after an update", 1 - row["update"] / row["persistence"]
+        figures += [
+            Figure(f"{label}, RMSE below smart persistence's", 100 * gain, "%", at_least=0),
+            Figure(f"{label}, in its 80% interval", 100 * row["coverage"], "%", 87, 73),
+        ]
+    return figures
 
 
 def issue_seconds(first: date, last: date) -> float:
@@ -132,9 +152,33 @@ def issue_seconds(first: date, last: date) -> float:
     return time.process_time() - started
 
 
+def night_seconds(name: str, day: date, cache: Path) -> tuple[float, dict[str, Any]]:
+    """The CPU time of a night's PV forecast, with what it imports, and the forecast."""
+    dataset = dataset_of(name)
+    dataset = replace(dataset.known_at(dataset.clock.issue_time(day)), cache=cache)
+    started = time.process_time()
+    outlook = Forecaster(dataset, ["pv"]).issue(day, DAY)
+    return time.process_time() - started, outlook.to_dict()
+
+
+def second_night(name: str, day: date) -> list[Figure]:
+    """Each night has a process of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        kept, empty = Path(folder, "kept"), Path(folder, "empty")
+        in_fresh_process(night_seconds, name, day - DAY, kept)
+        (warm, forecast), (cold, expected) = (
+            in_fresh_process(night_seconds, name, day, each)[0] for each in (kept, empty)
+        )
+    return [
+        Figure(f"{name}: a first night of auto for PV", cold, "CPU s", 5),
+        Figure(f"{name}: the second night", warm, "CPU s"),
+        Figure(f"{name}: the first night against the second", cold / warm, "times", at_least=10),
+        Figure(f"{name}: second nights that differ from a cold one", forecast != expected, "", 0),
+    ]
+
+
 def run(quick: bool) -> list[Figure]:
-    night = in_fresh_process(issue_seconds, date(2019, 12, 1), date(2019, 12, 1))[0]
-    figures = [Figure("one night of auto for one series, cold", night, "CPU s", 5), *accuracy("aargau")]
+    figures = [*second_night("aargau", date(2019, 12, 3)), *accuracy("aargau")]
     if quick:
         return figures
     year = in_fresh_process(issue_seconds, date(2019, 1, 2), date(2019, 12, 31))[0]
@@ -143,4 +187,6 @@ def run(quick: bool) -> list[Figure]:
         *accuracy("hebei"),
         *accuracy("belgium"),
     ]
+    for case in (("aargau", "pv"), ("hebei", "pv"), ("belgium", "pv"), ("aargau", "load")):
+        figures += updates(*case)
     return [*figures, *paper(), *loads_and_prices(), *whole_days()]

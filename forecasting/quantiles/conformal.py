@@ -34,7 +34,14 @@ _GRID_SCORES = normal_scores(_GRID)
 def conformal(track: TrackRecord, origin: ForecastOrigin) -> Spread:
     quantiles, settled = track.once(_analogues, origin.day)
     positions = np.interp(_tracked_levels(track, origin), _GRID, np.arange(len(_GRID)))
-    return Spread(pick(quantiles, positions[None, :]), "conformal" if settled else "first-guess")
+    tracked = _with_doubt(pick(quantiles, positions[None, :]), origin, LEVELS)
+    return Spread(tracked, "conformal" if settled else "first-guess")
+
+
+def _with_doubt(quantiles: Floats, origin: ForecastOrigin, levels: Floats) -> Floats:
+    """After weeks of snow, daylight still has some doubt in it."""
+    least = 0.01 * origin.scale[:, None] * (levels - 0.1)
+    return np.maximum(quantiles, least) if origin.history.is_pv else quantiles
 
 
 def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool]:
@@ -67,9 +74,9 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     days_seen = np.isfinite(samples).reshape(len(samples), pooled, -1).any(axis=2).sum(axis=1)
     trust = np.sqrt(np.minimum(days_seen / SETTLED_DAYS, 1))[:, None]
     quantiles[active] += trust * filled(learnt - quantiles[active], 0)
-    if is_pv:  # after weeks of snow, daylight still has some doubt in it
-        quantiles = np.maximum(quantiles, 0.01 * origin.scale[:, None] * (_GRID - 0.1))
-        quantiles[:, 0] = 0  # and any day may bring an outage
+    quantiles = _with_doubt(quantiles, origin, _GRID)
+    if is_pv:
+        quantiles[:, 0] = 0  # any day may bring an outage
     floor, ceiling = origin.limits
     return quantiles.clip(floor, ceiling[:, None]), bool(days_seen.max() >= SETTLED_DAYS)
 
