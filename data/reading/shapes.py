@@ -6,6 +6,7 @@ digits at the matched places are then read from all of its cells together.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -38,7 +39,7 @@ class Shape:
 
     def whole_numbers(self, places: Sequence[int]) -> Integers:
         """The number that each cell's digits at those places make."""
-        result = np.zeros(len(self.rows), np.int64 if len(places) > 4 else np.int16)
+        result: NDArray[Any] = np.zeros(len(self.rows), np.int64 if len(places) > 4 else np.int16)
         for place in places:
             result *= 10
             result += self._at(place) - ord("0")

@@ -136,7 +136,7 @@ def _merge(exports: dict[Path, Export]) -> Export:
         newest,
         samples=overlay_all([exports[path].samples for path in paths]),
         duplicates=sum(export.duplicates for export in exports.values()),
-        cut_short=tuple(start for export in exports.values() for start in export.cut_short),
+        cut_short=_still_cut_short([exports[path] for path in paths]),
         step=min(export.step for export in exports.values()),
         understood={
             "files": f"{len(paths)}; the newest, {paths[-1].name}, is described",
@@ -144,3 +144,13 @@ def _merge(exports: dict[Path, Export]) -> Export:
         },
         notes=(*list(notes.values())[:5], *more),
     )
+
+
+def _still_cut_short(exports: list[Export]) -> tuple[int, ...]:
+    """The values that may be half written, and that no later export replaces."""
+    doubtful: set[int] = set()
+    for export in exports:
+        if doubtful:
+            doubtful.difference_update(export.samples.present().start.tolist())
+        doubtful.update(export.cut_short)
+    return tuple(sorted(doubtful))

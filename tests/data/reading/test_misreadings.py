@@ -351,3 +351,10 @@ def test_a_last_line_without_its_end_is_marked():
 
     assert cut_short("Time;kWh\n" + hours()) == ()
     assert cut_short("Time;kWh\n" + hours().rstrip()) == ((MIDNIGHT + pd.Timedelta("23h")).value // 1000,)
+
+
+def test_a_later_export_completes_a_line_that_was_cut(tmp_path):
+    (tmp_path / "a.csv").write_text("UTC;kWh\n" + hours(values=[1, 2]).rstrip())
+    (tmp_path / "b.csv").write_text("UTC;kWh\n" + hours(values=[1, 25, 3]).rstrip())
+    export = Sources(tmp_path).read("*.csv", ReadOptions(), Context())
+    assert export.cut_short == ((MIDNIGHT + pd.Timedelta("2h")).value // 1000,)
