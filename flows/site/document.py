@@ -21,6 +21,7 @@ _PIECES = re.compile(
     r"""|[“”„«](?P<double>[^“”„«"»\n]*)[“”"»]|[‘’‚](?P<single>[^‘’‚'\n]*)[‘’']|[^\x00-\x7f]"""
 )
 _FENCE = re.compile(r"(?m)^[ \t]*(```|~~~)\w*[ \t]*$")
+_AMOUNT = re.compile(r"(\w+_(kwh?|c)|buy|sell|power)=-?[0-9]+(\.[0-9]+)?")
 _HINTS = {
     r"\\": "For a path with backslashes, use single quotes.",
     r"=\s*-?\d+,\d+\s*(#|$)": "Write a number with a point, and without marks for thousands.",
@@ -38,9 +39,9 @@ def read_document(path: Path) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", _decoded(_content(path), path))
     try:
         with suppress(ValueError):
-            return tomllib.loads(text)
+            return _with_numbers(tomllib.loads(text))
         text = _as_typed(text)
-        return tomllib.loads(text)
+        return _with_numbers(tomllib.loads(text))
     except ValueError as error:
         raise InputError(
             f"{path} is not a valid TOML site file: {error}{_quoted_line(text, error)}"
@@ -68,6 +69,19 @@ def _as_typed(text: str) -> str:
         return "" if is_invisible else "-" if piece[0] in "−–‑" else unicodedata.normalize("NFKC", piece[0])
 
     return _FENCE.sub("", _PIECES.sub(plain, text.rstrip("\0\x1a")))
+
+
+def _with_numbers(document: dict[str, Any]) -> dict[str, Any]:
+    """Where a number or a series' name may stand, "75" is a number, unless a series has that name."""
+    series = document.get("series")
+    tables = [document]
+    while tables:
+        for key, value in (table := tables.pop()).items():
+            if isinstance(value, dict):
+                tables.append(value)
+            elif isinstance(value, str) and _AMOUNT.fullmatch(f"{key}={value}"):
+                table[key] = value if isinstance(series, dict) and value in series else float(value)
+    return document
 
 
 def _content(path: Path) -> bytes:

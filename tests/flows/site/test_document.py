@@ -44,3 +44,11 @@ def test_a_slip_gets_its_line_and_what_to_write(tmp_path, line, advice):
     (tmp_path / "site.toml").write_text(f"```toml\nversion = 1\n{line}\n```\n")
     with pytest.raises(InputError, match=f"line 3.*{advice}"):
         read_document(tmp_path / "site.toml")
+
+
+def test_a_number_in_quotes_is_a_number_unless_it_names_a_series(tmp_path):
+    (tmp_path / "site.toml").write_text(
+        'name = "7"\n[series.2024]\n[market.grid]\nbuy = "2024"\nsell = "0.08"\n'
+    )
+    document = read_document(tmp_path / "site.toml")
+    assert (document["name"], document["market"]["grid"]) == ("7", {"buy": "2024", "sell": 0.08})
