@@ -1,4 +1,4 @@
-"""The live loop on the `home` template: in simulated time, with readings through Mosquitto."""
+"""The live loop on two templates: in simulated time, with readings through Mosquitto."""
 
 import os
 import shutil
@@ -27,8 +27,8 @@ NOISE = 0.15  # of a reading, around its step's mean
 def run(quick: bool) -> list[Figure]:
     if not shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
         raise Skipped("needs Mosquitto")
-    timed, _, timed_gb = in_fresh_process(_decisions, 60 if quick else 300, "15min", 5 * MINUTE)
-    long, _, long_gb = in_fresh_process(_decisions, 300 if quick else 10_000, "1h", MINUTE)
+    timed, _, timed_gb = in_fresh_process(_decisions, "home", 60 if quick else 300, 5 * MINUTE)
+    long, _, long_gb = in_fresh_process(_decisions, "battery", 300 if quick else 10_000, MINUTE / 2)
     seconds, megabytes, fifth = timed.loc[~timed["planned"], "seconds"], long["megabytes"], len(long) // 5
     return [
         Figure(
@@ -37,7 +37,12 @@ def run(quick: bool) -> list[Figure]:
         Figure("  the slowest", seconds.max(), "s", at_most=1),
         Figure("  the slowest that also made a new plan", timed.loc[timed["planned"], "seconds"].max(), "s"),
         Figure("  peak memory", 1000 * timed_gb, "MB", at_most=500),
-        Figure(f"{len(long):,} decisions in hourly steps: peak memory", 1000 * long_gb, "MB", at_most=500),
+        Figure(
+            f"{len(long):,} decisions for the battery template: peak memory",
+            1000 * long_gb,
+            "MB",
+            at_most=500,
+        ),
         Figure("  with the status ok", 100 * long["ok"].mean(), "%", at_least=100),
         Figure(
             "  memory in the last fifth, against the second",
@@ -48,7 +53,7 @@ def run(quick: bool) -> list[Figure]:
     ]
 
 
-def _decisions(count: int, step: str, every: pd.Timedelta) -> pd.DataFrame:
+def _decisions(template: str, count: int, every: pd.Timedelta) -> pd.DataFrame:
     """The time includes the hourly reloading of the site's files, which a real loop does on the side."""
     with (
         tempfile.TemporaryDirectory() as name,
@@ -56,21 +61,22 @@ def _decisions(count: int, step: str, every: pd.Timedelta) -> pd.DataFrame:
         closing(Device(broker)) as device,
     ):
         os.environ["MORROW_HOME"] = name
-        path = init_from_template(Path(name) / "home", "home")
+        path = init_from_template(Path(name) / template, template)
         history, text = ingest(load_site(path)).frame, path.read_text()
-        for series in ("pv", "load"):
+        sensors = [series for series in ("pv", "load") if series in history]
+        for series in sensors:
             text = text.replace(
                 f"[series.{series}]", f'[series.{series}]\nlink = "house"\ntopic = "{series}"\n'
             )
         text += (
             f'\n[link.house]\nkind = "mqtt"\nurl = "{broker.url}"\n[live]\nlink = "house"\nmode = "control"\n'
         )
-        path.write_text(text.replace('step = "15min"', f'step = "{step}"'))
+        path.write_text(text)
         site, clock, random = load_site(path), SimulatedClock(START), np.random.default_rng(0)
         rows, plan = [], None
         with live_loop(site, "highs", clock) as loop:
             for _ in range(count):
-                for series in ("pv", "load"):
+                for series in sensors:
                     mean_kw = history[series].asof(clock.now()) / site.series[series].scale
                     device.publish(series, mean_kw * random.uniform(1 - NOISE, 1 + NOISE))
                 started = time.process_time()

@@ -135,10 +135,10 @@ class Plans:
     def _new_prices(self, sight: Sight, plan: Plan) -> str | None:
         """The series whose coming values the plan lacks. `replan` itself takes in those that come on time."""
         index, changed = plan.outlook.index, None
-        for name, values in sight.observed(index).items():
+        for name in self._site.plant.series_names:
             if sight.dataset.settings[name].known == "never":
                 continue
-            forecast = plan.outlook.series[name]
+            values, forecast = sight.values(name, index), plan.outlook.series[name]
             expected = self._ahead.get(name, forecast.point)
             on_time = any(
                 sight.start - plan.clock.step < when <= sight.start for when, _ in forecast.publications

@@ -148,13 +148,13 @@ class Sight:
         return clock.at(local.date() + DAY * (local.time() >= DUSK_FROM), AWAKE_BY)
 
     def values(self, name: str, index: pd.DatetimeIndex) -> Floats:
-        """One series in these steps, as far as it is known."""
+        """One series in these consecutive steps, as far as it is known."""
         series, step, frame = self.site.series[name], self.site.clock.step, self.dataset.frame
-        values = (
-            frame[name].reindex(index).to_numpy(float, copy=True)
-            if name in frame
-            else np.full(len(index), np.nan)
-        )
+        values = np.full(len(index), np.nan)
+        if name in frame and len(frame):
+            rows = (index[0] - frame.index[0]) // step + np.arange(len(index))
+            inside = (rows >= 0) & (rows < len(frame))
+            values[inside] = frame[name].to_numpy(float)[rows[inside]]
         if (until := self.dataset.known_until(name, self.start)) is not None:
             values[index.searchsorted(until - step, "right") :] = np.nan
         if series.sum and self.traces:
