@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from morrow.cli import getting_started, inspecting, live, operations, scheduling, sizing, studies
+from morrow.cli import editing, getting_started, inspecting, live, operations, scheduling, sizing, studies
 
 COMMANDS: list[Callable[..., None]] = [
     getting_started.demo,
     getting_started.init,
     inspecting.read,
     inspecting.check,
+    editing.schema,
     studies.forecast,
     scheduling.plan,
     scheduling.dispatch,
