@@ -37,6 +37,7 @@ class Cache:
     def __init__(self, path: Path | None = None) -> None:
         self.path = path
         self._connection: sqlite3.Connection | None = None
+        self._has_saved = False
         self._unsaved: dict[tuple[str, int], tuple[bytes, bytes]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -58,8 +59,14 @@ class Cache:
     def save(self) -> None:
         """Write what is new. Beyond the size limit, the quarter that was written longest ago goes."""
         rows, self._unsaved = [(*key, *entry) for key, entry in self._unsaved.items()], {}
-        if not rows or self.path is None:
-            return
+        if rows and self.path is not None:
+            self._write(rows)
+        if self._connection is not None and not self._has_saved:  # a night saves once, a back-test often
+            self._connection.close()
+            self._connection = None
+        self._has_saved = True
+
+    def _write(self, rows: list[tuple[str, int, bytes, bytes]]) -> None:
         try:
             with self._connected() as connection:
                 connection.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?)", rows)

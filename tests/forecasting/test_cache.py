@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import pytest
 
+import morrow
 from morrow.data.clock import DAY
 from morrow.data.dataset import Place
 from morrow.forecasting import cache
@@ -95,6 +96,18 @@ def test_two_runs_share_a_file_that_stays_bounded(path, monkeypatch):
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("PRAGMA wal_checkpoint")
     assert path.stat().st_size < 300_000
+
+
+def test_python_keeps_a_cache_only_when_asked(tmp_path, workspace):
+    site(5).frame[["load"]].to_csv(tmp_path / "load.csv")
+    file = tmp_path / "site.toml"
+    file.write_text(
+        'version = 1\ntimezone = "UTC"\nseries.load = { file = "load.csv", unit = "kW", kind = "load" }'
+    )
+    morrow.forecast(morrow.load_site(file), day(3), day(3))
+    assert not workspace.exists()
+    morrow.forecast(morrow.load_site(file, cache=True), day(3), day(3))
+    assert len(list(workspace.glob("sites/*/forecasts.sqlite"))) == 1
 
 
 def test_other_code_does_not_read_an_entry(path, monkeypatch):
