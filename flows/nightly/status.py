@@ -52,6 +52,8 @@ def status_of(site: Site, now: pd.Timestamp) -> dict[str, Any]:
             redo.add(date.fromisoformat(night["day"]))
         damage = dict(_damage(site, night, plan))
         redo |= damage.keys() | ({site.clock.day_of(now)} if plan is None else set())
+        if night["status"] == "never run":
+            redo.add(max(site.clock.day_of(now), day_for(site.clock, last_due(site, now))))
         night = _with_error(night, "damaged", " ".join(damage.values()))
         night = _with_error(night, "failed", storage_problem(site_folder(site.name)))
     return {
