@@ -56,7 +56,7 @@ def plan_answer(plan: "Plan", currency: str, summary: Mapping[str, Any] | None =
     if money(low) != money(high):
         answer += f". {BOUNDS[plan.cost['bound']]} {money(low)} to {money(high, currency)}"
         if plan.bound_note:
-            answer += f", if it is followed in place of {plan.control}"
+            answer += f". {plan.bound_note.removesuffix('.')}"
     elif spread := (summary or {}).get("scenario_cost"):
         low, high = sorted(sign * spread[key] for key in ("low", "high"))
         answer += (
