@@ -3,6 +3,7 @@ import os
 import sqlite3
 import threading
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 
@@ -111,3 +112,27 @@ def test_equal_names_are_refused(morrow, make_site, workspace):
     finished = morrow("plan", make_site("Works", "a"), make_site("works", "b"), "--no-track")
     assert (finished.status, "both named" in finished.err) == (2, True)
     assert not workspace.exists()
+
+
+@pytest.mark.journey
+@pytest.mark.usefixtures("mlflow_database")
+def test_a_fleets_backtest_on_a_cluster_started_apart_matches_each_site_alone(
+    python, command, morrow, scheduler, make_site, today, tmp_path, eventually, mlflow_runs
+):
+    options = ["--nthreads", 1, "--host", "127.0.0.1", *PRIVATE_PAGES]
+    workers = [python("-m", "dask", "worker", scheduler, *options) for _ in range(2)]
+    eventually(lambda: all("Registered to" in worker.err for worker in workers))
+    sites = make_site("north"), make_site("south")
+    sites[1].write_text(sites[1].read_text().replace("capacity_kwh = 100", "capacity_kwh = 20"))
+    period = ["--from", today - timedelta(days=6), "--to", today - timedelta(days=2), "--json"]
+
+    fleet = command("backtest", *sites, *period, "--cluster", scheduler, "--out", tmp_path / "out")
+    assert fleet.wait(900) == 0, fleet.err
+    os.environ["MORROW_HOME"], shared = str(tmp_path / "alone"), os.environ["MORROW_HOME"]
+    alone = [morrow("backtest", site, *period, "--no-track", "--workers", 1).json for site in sites]
+    os.environ["MORROW_HOME"] = shared
+    for row, expected in zip(json.loads(fleet.out)["sites"], alone, strict=True):
+        costs = {result["name"]: result["cost"] for result in expected["results"]}
+        assert {each["name"]: each["cost"] for each in row["summary"]["results"]} == pytest.approx(costs)
+        assert mlflow_runs(row["name"])["rule"].data.metrics["cost"] == pytest.approx(costs["rule"])
+    assert "too few days to say" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
