@@ -96,6 +96,7 @@ class _Draw:
             )
         for van in self.tables.get("vehicle", {}).values():
             van["trips"][0] |= self.maybe(0.4, ready_kwh=self.between(10, 22))
+            van["trips"][0] |= {"days": ["mon", "tue", "wed", "fri"]} if self.seed % 5 == 0 else {}
             if self.chance(0.3):
                 step = np.arange(self.steps) % round(24 / self.hours)
                 at_home = ((step < 2) | (step >= 5)) & (self.random.random(self.steps) < 0.8)
