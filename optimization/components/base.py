@@ -50,10 +50,6 @@ class Component(Table):
         """Uncertain series of its own, with the lowest and highest value in each step."""
         return {}
 
-    def expects(self, clock: Clock, index: pd.DatetimeIndex, state: State) -> dict[str, Floats]:
-        """What it expects of measured series, in place of their forecasts."""
-        return {}
-
     # State
 
     def initial_state(self) -> State:

@@ -8,11 +8,10 @@ from typing import Any, Self, get_args
 import pandas as pd
 from pydantic import Field, create_model, model_validator
 
-from morrow.data.clock import HOUR, Clock
+from morrow.data.clock import HOUR
 from morrow.data.errors import InputError
 from morrow.data.schema import Table, parse_duration
 from morrow.data.spelling import suggestion
-from morrow.data.values import Floats
 from morrow.optimization.components import Component
 from morrow.optimization.components.connection import Connection
 from morrow.optimization.components.converter import Converter
@@ -129,14 +128,6 @@ class Plant(Table):
         """A state from a reading of its `measured` series. Raises ValueError if it cannot be true."""
         name, _, own_key = key.partition(".")
         return self.components[name].from_reading(own_key, reading, unit)
-
-    def expects(self, clock: Clock, index: pd.DatetimeIndex, state: State) -> dict[str, Floats]:
-        """What the components expect of measured series in these steps, in place of their forecasts."""
-        return {
-            series: values
-            for name, each in self.components.items()
-            for series, values in each.expects(clock, index, each.own(name, state)).items()
-        }
 
     def read_state(self, given: Mapping[str, str | float], base: State | None = None) -> State:
         """`base`, or else the initial state, with a user's values put in."""
