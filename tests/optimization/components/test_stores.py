@@ -155,7 +155,7 @@ def test_a_control_goes_by_the_plug(control):
     assert list(plan.schedule["car.charge_kw"]) == approx([8, 0, 0, 0])
     flows = run(plan, {"plug": [0, 1, 1, 0]}, control).flows
     assert flows["car.charge_kw"].iloc[0] == 0
-    assert control == "follow" or list(flows["car.charge_kw"]) == approx([0, 8, 0, 0])
+    assert list(flows["car.charge_kw"]) == approx([0, 8, 0, 0])
 
 
 def test_a_plug_that_was_never_measured_is_expected_to_follow_the_timetable():

@@ -114,6 +114,12 @@ def test_follow_keeps_what_is_spare_in_a_battery_behind_an_inverter():
     assert list(flows["battery.energy_kwh"]) == approx([10, 9, 8]) and not flows["grid.sell_kw"].any()
 
 
+def test_follow_makes_up_for_a_charge_that_it_missed():
+    plan = plan_for(house("load", buy=0.25, buy_kw=8) | car(14, charge_kw=7), {"load": [1] * 8})
+    flows = run(plan, {"load": [8, 4] + [1] * 6}).flows
+    assert list(flows["car.charge_kw"].iloc[:5]) == approx([0, 4, 7, 3, 0])
+
+
 def test_follow_does_not_run_a_heat_pump_to_take_up_electricity():
     tables = house("load", buy=0.3, sell=0.1) | {
         "storage": {"tank": {**HEAT, "capacity_kwh": 50}},
