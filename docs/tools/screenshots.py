@@ -1,0 +1,106 @@
+"""Make the manual's screenshots by following its tutorials: `python -m docs.tools.screenshots`.
+
+It needs Chromium, and takes a few minutes. The data is the tutorials' own, from the bundled year.
+"""
+
+import contextlib
+import io
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import httpx
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+from docs.tools.examples import DOCS, follow
+from docs.tools.terminals import Terminals, free_port
+
+WIDTH_PX, COLOURS = 1200, 128
+# Of a report, only the answer and the charts that are marked as kept.
+EXCERPT = """
+body { max-width: none; padding: 20px 26px 8px }
+header > :not(.answer), nav, footer, main > details, section > :not(.kept), p.note { display: none }
+.answer { margin: 0 0 16px; font-size: 18px }
+section { gap: 0; margin: 0; padding: 0; border: 0 }
+"""
+
+
+def main() -> None:
+    os.environ.pop("MORROW_HOME", None)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as driver:
+        shutil.copytree(DOCS / "tutorials" / "exports", folder, dirs_exist_ok=True)
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": WIDTH_PX, "height": 720})
+        page.set_default_timeout(300_000)
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+        for pictures in (_reports, _live_page, _servers):
+            with Terminals() as terminals:
+                pictures(page, terminals)
+
+
+def _reports(page: Page, terminals: Terminals) -> None:
+    _follow("exports-to-verdict", terminals)
+    _excerpt(page, "plan", ("Forecast", 0), ("Electricity", 0), ("Electricity", 1))
+    _excerpt(page, "backtest", ("Costs", 0))
+
+
+def _live_page(page: Page, terminals: Terminals) -> None:
+    port = free_port()
+    simulation = f"morrow run works --simulate --at 2013-05-22 --days 1 --port {port}"
+    terminals.start(simulation.split(), ready="2013-05-22 17:00")
+    page.goto(f"http://127.0.0.1:{port}/")
+    page.wait_for_selector("#charts svg")
+    _save("live-page", page.screenshot())
+
+
+def _servers(page: Page, terminals: Terminals) -> None:
+    _follow("a-night", terminals)
+    api, ui = re.search(r"API_URL=(\S+) PREFECT_UI_URL=(\S+)", terminals.logs["morrow"].read_text()).groups()
+
+    def open_newest(flow: str) -> None:
+        query = {
+            "flows": {"name": {"any_": [flow]}},
+            "flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}},
+            "sort": "START_TIME_DESC",
+        }
+        run = httpx.post(f"{api}/flow_runs/filter", json=query, timeout=120, trust_env=False).json()[0]
+        page.goto(f"{ui}/runs/flow-run/{run['id']}")
+
+    open_newest("nightly")
+    page.wait_for_selector("canvas")
+    page.wait_for_timeout(15_000)
+    _save("prefect-night", page.screenshot())
+    open_newest("backtest")
+    page.goto(page.get_by_role("link", name=re.compile("compare-runs")).get_attribute("href"))
+    page.get_by_role("cell", name="rule", exact=True).first.wait_for()
+    page.wait_for_timeout(15_000)
+    _save("mlflow-comparison", page.screenshot())
+
+
+def _follow(tutorial: str, terminals: Terminals) -> None:
+    follow((DOCS / "tutorials" / f"{tutorial}.md").read_text("utf-8"), terminals.run, terminals.start)
+
+
+def _excerpt(page: Page, name: str, *charts: tuple[str, int]) -> None:
+    """Each of `charts` is a section's title, and a chart's place in it."""
+    page.set_content(Path(name, "report.html").read_text("utf-8"))
+    page.wait_for_selector("body[data-drawn]")
+    for title, place in charts:
+        section = page.locator("section").filter(has=page.get_by_role("heading", name=title, exact=True))
+        section.first.locator("figure").nth(place).evaluate("figure => figure.classList.add('kept')")
+    page.add_style_tag(content=EXCERPT)
+    page.wait_for_timeout(3_000)
+    _save(name, page.locator("body").screenshot())
+
+
+def _save(name: str, screenshot: bytes) -> None:
+    picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
+    small = picture.quantize(COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    small.save(DOCS / "images" / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    main()
