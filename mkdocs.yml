@@ -79,6 +79,7 @@ nav:
           - site-file.md
           - python-api.md
           - data-formats.md
+          - data-quality.md
           - feeds.md
           - forecasting.md
           - methods.md

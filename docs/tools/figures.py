@@ -60,7 +60,7 @@ def interval_scheduling(example: dict[str, Any]) -> Figure:
         axes.text(91, cost[-1], f"{pv_kwh} kWh of PV", color=colour, va="center")
     for position, low, high, label in ((60, 11, 18, "the default"), (80, 14, 16, "for the worst case")):
         axes.plot([position, position], [low, high], color="black", marker="_")
-        axes.text(position, high + 0.8, label, ha="center")
+        axes.text(position, low - 1.8, label, ha="center")
     axes.set(xlabel="position, kWh", ylabel="cost, EUR", xlim=(30, 103), yticks=range(8, 22, 4))
     return figure
 

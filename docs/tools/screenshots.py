@@ -53,7 +53,7 @@ def _live_page(page: Page, terminals: Terminals) -> None:
     terminals.start(simulation.split(), ready="2013-05-22 17:00")
     page.goto(f"http://127.0.0.1:{port}/")
     page.wait_for_selector("#charts svg")
-    _save("live-page", page.screenshot())
+    _save("live-page", page.screenshot(full_page=True))
 
 
 def _servers(page: Page, terminals: Terminals) -> None:
@@ -86,7 +86,7 @@ def _follow(tutorial: str, terminals: Terminals) -> None:
 
 def _excerpt(page: Page, name: str, *charts: tuple[str, int]) -> None:
     """Each of `charts` is a section's title, and a chart's place in it."""
-    page.set_content(Path(name, "report.html").read_text("utf-8"))
+    page.goto(Path(name, "report.html").absolute().as_uri())
     page.wait_for_selector("body[data-drawn]")
     for title, place in charts:
         section = page.locator("section").filter(has=page.get_by_role("heading", name=title, exact=True))
