@@ -4,7 +4,7 @@ LAYERS := data forecasting optimization evaluation flows
 add = $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt $(1) \
 	|| $(BIN)/python -m pip install --constraint constraints.txt $(1)
 
-.PHONY: install chronos demo test test-home-assistant journeys lint view benchmarks results
+.PHONY: install chronos demo test test-quick reference docs test-home-assistant journeys lint view benchmarks results
 
 install: .venv/installed
 
@@ -28,9 +28,23 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
+# A part of every layer's tests.
+QUICK := data/reading/test_time.py data/reading/test_dialects.py data/store forecasting/quantiles \
+	optimization/components optimization/control/test_controls.py evaluation/backtest/test_verdict.py \
+	flows/site/test_site.py flows/site/test_json_schema.py morrow/test_api.py docs/test_reference.py
+
+test-quick: install
+	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix tests/,$(QUICK))
+
+reference: install
+	$(BIN)/python -m docs.tools.reference
+
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
+
 # An operator's journeys through real servers and a browser.
 journeys: install
-	$(BIN)/pytest -m journey tests/flows
+	$(BIN)/pytest -m journey tests/flows tests/docs
 
 # Home Assistant needs a Python of its own, and looks for devices nearby, so it gets a network with only loopback.
 PYTHON_3_13 ?= python3.13
