@@ -125,5 +125,8 @@ class Outlet(Link):
         """The identity of another loop whose decision for the site still holds, if there is one."""
 
     @abstractmethod
-    def send(self, decision: Mapping[str, Any]) -> None:
-        """Raises LinkError unless the other end has taken the decision. It is never delivered later."""
+    def send(self, decision: Mapping[str, Any]) -> list[str]:
+        """Returns what single devices would not take.
+
+        Raises LinkError unless the other end has taken the decision, which is then never delivered later.
+        """

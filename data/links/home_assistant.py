@@ -155,7 +155,7 @@ class HomeAssistant(Outlet):
                 return str(claim["controller"])
         return None
 
-    def send(self, decision: Mapping[str, Any]) -> None:
+    def send(self, decision: Mapping[str, Any]) -> list[str]:
         """Sets the site's own entities first. One that fails does not hold up the others."""
         assert self.controller is not None
         values, problems = figures(decision), []
@@ -165,7 +165,7 @@ class HomeAssistant(Outlet):
             except ValueError as reason:
                 problems.append(f"{target.entity} {reason}")
                 continue
-            if call and self._session.ask("POST", f"{self._api}/services/{call[0]}", json=call[1])[0] != 200:
+            if call and not self._is_done(*call):
                 problems.append(f"{target.entity} refuses {call[0]}")
         until = {"valid_until": decision["valid_until"]}
         for key in sorted(self._shown | values.keys()):
@@ -179,11 +179,16 @@ class HomeAssistant(Outlet):
         self._shown |= values.keys()
         identity = self.controller.identity if self.controller.lasts else None
         self._show(self._sensor(), decision["status"], {**decision, "controller": identity})
-        if problems:
-            raise self.failure(f"did not take every set point: {'; '.join(problems)}")
+        return problems
 
     def close(self) -> None:
         self._session.close()
+
+    def _is_done(self, service: str, data: Mapping[str, Any]) -> bool:
+        """A device that fails or stalls shows as Home Assistant's own error."""
+        with suppress(LinkError):
+            return self._session.ask("POST", f"{self._api}/services/{service}", json=data)[0] == 200
+        return False
 
     def _sensor(self, key: str = "") -> str:
         assert self.controller is not None

@@ -77,7 +77,7 @@ class Mqtt(Outlet):
                 return str(claim["identity"])
         return None
 
-    def send(self, decision: Mapping[str, Any]) -> None:
+    def send(self, decision: Mapping[str, Any]) -> list[str]:
         assert self.controller is not None
         self.reach()
         seconds = (pd.Timestamp(decision["valid_until"]) - pd.Timestamp(decision["time"])).total_seconds()
@@ -88,6 +88,7 @@ class Mqtt(Outlet):
                 self._publish("status", "online", retain=True)
             self._has_sent = True
         self._publish("setpoints", json.dumps(decision, allow_nan=False), seconds=seconds)
+        return []
 
     def close(self) -> None:
         if self._has_sent and self._client is not None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -28,11 +28,16 @@ from morrow.optimization.control.closed_loop import Decision
 FORMAT = 1
 LEAST_GRACE, MOST_GRACE = timedelta(seconds=5), timedelta(minutes=5)
 LEAST_DEADLINE_SECONDS = 15.0
+STOPPED, UNDECIDED = "Morrow has stopped.", "No sound decision is possible."
 Sent = dict[str, Any]
 
 
 class AnotherLoop(InputError):
     """The site is in another loop's hands."""
+
+
+class _Stopped(Exception):
+    """A stop came while a decision was being made."""
 
 
 @dataclass
@@ -60,23 +65,23 @@ class Loop:
         self._misses = 0
         self._lost_at: float | None = None
         self._record_faults: list[Fault] = []
+        self._refusals: list[Fault] = []
 
     def run(self, show: Callable[[Sent], None], until: pd.Timestamp | None = None) -> None:
         """Decide until the clock is stopped, and then hand the plant back. A simulation ends at `until`."""
         self.prepare()
         has_ended = False
         try:
-            while not (self.clock.stopping.is_set() or has_ended):
-                show(self.decide())
-                self.clock.wait_until(self._next_time())
-                has_ended = until is not None and self.clock.now() >= until
+            with suppress(_Stopped):
+                while not (self.clock.stopping.is_set() or has_ended):
+                    show(self.decide())
+                    self.clock.wait_until(self._next_time())
+                    has_ended = until is not None and self.clock.now() >= until
+                if has_ended:  # to settle the last step
+                    self._decision(self.meters.look(self.clock.now())[0], may_decide=False)
         finally:
             if not has_ended:
                 show(self.hand_back())
-        if has_ended:
-            self._decision(
-                self.meters.look(self.clock.now())[0], may_decide=False
-            )  # it settles the last step
 
     def prepare(self) -> None:
         """Wait for the first plan. Raises AnotherLoop if one sends this site's set points."""
@@ -100,26 +105,21 @@ class Loop:
         faults += outlet_faults
         decision, own_faults = self._decision(sight, status_of(faults) != "failsafe")
         faults += own_faults
-        if status_of(faults) == "failsafe" or decision is None:
-            decision = fallback(sight, "No sound decision is possible.")
-        is_new_step = self._sight is None or self._sight.start != sight.start
-        self._sight, self._last = sight, decision
-        sent = self._message(sight.now, decision, faults)
-        self.delivered = may_send
-        if may_send and (failure := self._send(sent)):
-            sent, self.delivered = self._message(sight.now, decision, [*faults, failure]), False
+        sent = self._message(sight, decision, [*faults, *self._refusals])
+        self.delivered, sending_faults = self._send(sent) if may_send else (False, [])
+        sent = self._message(sight, decision, [*faults, *sending_faults])
         if not self.delivered:
             self._worker.start(self.pilot.not_delivered)
+        is_new_step = self._sight is None or self._sight.start != sight.start
+        self._sight, self._last = sight, decision
         self._keep(sent, with_traces=is_new_step)
         return sent
 
     def hand_back(self) -> Sent:
         """The closing `failsafe`."""
         now = self.clock.now()
-        sight = self._sight or self.meters.look(now)[0]
-        sent = self._message(
-            now, fallback(sight, "Morrow has stopped."), [Fault("Morrow has stopped.", is_grave=True)]
-        )
+        sight = replace(self._sight or self.meters.look(now)[0], now=now)
+        sent = self._message(sight, None, [Fault(STOPPED, is_grave=True)], STOPPED)
         if self._try_outlet()[0]:
             self._send(sent)
         self._keep(sent, with_traces=True)
@@ -139,13 +139,12 @@ class Loop:
         if has_finished and self._turn.exception() is None:
             self._misses = 0
             return self._turn.result()
+        if self.clock.stopping.is_set():
+            raise _Stopped
         self._misses += 1
-        error = self._turn.exception() if has_finished else None
-        text = (
-            "The solver did not finish in time."
-            if error is None
-            else f"The decision failed: {sentence(error)}"
-        )
+        text = "The solver did not finish in time."
+        if has_finished and (error := self._turn.exception()):
+            text = f"The decision failed: {sentence(error)}"
         is_same_step = self._sight is not None and self._sight.start == sight.start
         return self._last if is_same_step else None, [Fault(text, self._misses >= FAILSAFE_AFTER)]
 
@@ -158,14 +157,14 @@ class Loop:
             return False, [self._lost(error)]
         return not has_rival, [Fault("Another loop has taken over, so this one sends nothing.")] * has_rival
 
-    def _send(self, sent: Sent) -> Fault | None:
+    def _send(self, sent: Sent) -> tuple[bool, list[Fault]]:
+        """Whether it arrived, and what went wrong. A device's refusal also shows in the next message."""
         try:
-            if self.outlet is not None:
-                self.outlet.send(sent)
+            refused = [] if self.outlet is None else self.outlet.send(sent)
         except LinkError as error:
-            return self._lost(error)
-        self._lost_at = None
-        return None
+            return False, [self._lost(error)]
+        self._lost_at, self._refusals = None, [Fault(f"{each}.") for each in refused]
+        return True, self._refusals
 
     def _lost(self, error: LinkError) -> Fault:
         now = self.clock.steady_seconds()
@@ -173,11 +172,15 @@ class Loop:
         lost_for = timedelta(seconds=now - self._lost_at)
         return Fault.lasting(sentence(error), lost_for, self.live.patience(self.site.clock.step))
 
-    def _message(self, now: pd.Timestamp, decision: Decision, faults: Sequence[Fault]) -> Sent:
+    def _message(
+        self, sight: Sight, decision: Decision | None, faults: Sequence[Fault], why: str = UNDECIDED
+    ) -> Sent:
         """A decision outlasts its period, so that a late successor does not make the plant fall back."""
-        now = now.floor("s" if self.period >= timedelta(seconds=1) else "ms")
+        now = sight.now.floor("s" if self.period >= timedelta(seconds=1) else "ms")
         plan, status = self.pilot.plan, status_of(faults)
-        of_plan = plan.warnings if plan is not None and decision.setpoints else ()
+        if decision is None or status == "failsafe":
+            decision, plan = fallback(sight, why), None
+        warnings = [*(fault.text for fault in faults), *decision.warnings, *(plan.warnings if plan else ())]
         until = now + self.period + self.grace
         return plain(
             {
@@ -187,9 +190,7 @@ class Loop:
                 "valid_until": until.tz_convert(self.site.clock.timezone),
                 "mode": self.live.mode,
                 "status": status,
-                "warnings": list(
-                    dict.fromkeys([*(fault.text for fault in faults), *decision.warnings, *of_plan])
-                ),
+                "warnings": list(dict.fromkeys(warnings)),
                 **as_sent(decision),
                 "plan": self.pilot.about_plan(),
             }

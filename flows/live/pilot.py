@@ -106,12 +106,7 @@ class Pilot:
         states, share = dict(sight.measured), (sight.now - sight.start) / loop.plan.clock.step
         for key, reading in states.items():
             first_seen, column = self._first_seen.setdefault(key, reading), loop.plan.model.column_of.get(key)
-            if (
-                self._held is None
-                or column is None
-                or key not in self._held.setpoints
-                or key not in self._assumed
-            ):
+            if self._held is None or column is None or key not in self._held.setpoints.keys() & self._assumed:
                 continue
             if reading < loop.plan.problem.upper[loop.step, column]:
                 meant = share * (self._held.setpoints[key] - self._assumed[key])
@@ -151,12 +146,8 @@ class Pilot:
         """A plan that was made meanwhile goes on from where the plant is now."""
         plan, present = course.plan, self._present()
         goes_on = present is not None and present.start == sight.start and present.plan.plant == plan.plant
-        if (
-            not plan.outlook.index[0]
-            <= (sight.start if goes_on else course.start)
-            <= sight.start
-            < plan.valid_until
-        ):
+        start = sight.start if goes_on else course.start
+        if not plan.outlook.index[0] <= start <= sight.start < plan.valid_until:  # the clock has jumped
             return
         twin_state = course.state
         if goes_on and present is not None:
@@ -166,10 +157,6 @@ class Pilot:
             self._rule_state = course.state
         self._start(course, twin_state if self._folder and has_meters(plan.plant) else None)
         self._plan_name = f"plan.{uuid.uuid4().hex[:8]}.json"
-        logger.info(
-            "A new plan is in force: %s.",
-            "the published one" if course.cause == "published" else course.cause,
-        )
         self._save(with_plan=True)
 
     def _start(self, course: Course, twin_state: State | None) -> None:
@@ -229,12 +216,8 @@ class Pilot:
         last, self._interrupted = self._interrupted, None
         if last is None or self._loop is None or self._held is not None or not last["setpoints"]:
             return None
-        index = self._loop.plan.outlook.index
-        return (
-            Decision.from_dict(last)
-            if index.searchsorted(pd.Timestamp(last["time"]), "right") - 1 == step
-            else None
-        )
+        its_step = self._loop.plan.outlook.index.searchsorted(pd.Timestamp(last["time"]), "right") - 1
+        return Decision.from_dict(last) if its_step == step else None
 
 
 def _planned(plan: Plan, step: int) -> dict[str, float]:

@@ -112,6 +112,12 @@ def test_a_wrong_query_is_named_and_changes_nothing(server, query, complaint, re
         ingest(load_site(site_on(tmp_path, request.getfixturevalue(server)[0], query)))
 
 
+def test_postgres_does_not_go_on_without_the_tls_that_was_asked_for(postgres, tmp_path):
+    servers.self_signed(tmp_path)
+    dataset = ingest(load_site(site_on(tmp_path, {**postgres[0], "ca_file": "server.crt"}, SQL)))
+    assert "does not support SSL" in dataset.degraded[0]
+
+
 def test_a_refused_password_is_shown_nowhere(postgres, tmp_path, morrow, monkeypatch, workspace):
     link = {**postgres[0], "url": postgres[0]["url"].replace("${DB_PASSWORD}", "mistaken-secret")}
     path = site_on(tmp_path, link, SQL)

@@ -191,6 +191,11 @@ def test_only_control_mode_sets_entities(house, path, morrow, monkeypatch, tmp_p
             with pytest.raises(AnotherLoop), in_control(path):
                 pass
 
+        house.set("input_number.charge_limit", "unavailable")
+        assert "input_number.charge_limit is unavailable." in loop.decide()["warnings"]
+        house.set("input_number.charge_limit", 0)
+        assert loop.decide()["status"] == "ok"
+
         house.set(LEVEL, "unavailable")
         assert loop.decide()["status"] == "degraded"
         house.set(LEVEL, 50, unit_of_measurement="%", device_class="battery")

@@ -36,6 +36,18 @@ def test_set_points_follow_the_readings_within_the_plants_limits(house):
     assert full["battery.charge_kw"] == 0 and full["grid.sell_kw"] > 7
 
 
+def test_a_store_that_is_charging_keeps_its_pace_through_the_step(house):
+    """The car needs 8 kWh within the hour, and its readings rise as it takes them."""
+    house.series["car"] = {"link": "house", "topic": "car", "unit": "kWh"}
+    trip = {"depart": "13:00", "arrive": "18:00", "energy_kwh": 18}
+    car = {"carrier": "electricity", "capacity_kwh": 50, "charge_kw": 11, "measured": "car", "trips": [trip]}
+    decision, energy_kwh = house.start({"pv": 0, "load": 1, "level": 0, "car": 10}, vehicle={"car": car}), 10
+    for _ in range(5):
+        energy_kwh += decision["setpoints"]["car.charge_kw"] / 6
+        decision = house.after(10, pv=0, load=1, level=0, car=energy_kwh)
+    assert energy_kwh + decision["setpoints"]["car.charge_kw"] / 6 >= 18 - 1e-6
+
+
 def test_bad_readings_degrade_then_fail_safe_and_recover(house, alarms):
     house.start()
     for readings, complaint in (
