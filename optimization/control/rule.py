@@ -6,7 +6,7 @@ from morrow.data.values import Floats
 from morrow.optimization.control.islands import Island, islands
 from morrow.optimization.control.loop import Step
 from morrow.optimization.control.one_step import Tracker
-from morrow.optimization.control.shaving import Threshold
+from morrow.optimization.control.shaving import Shaving
 from morrow.optimization.equations.columns import Role, Store
 from morrow.optimization.model.problem import Problem
 
@@ -17,7 +17,7 @@ class Rule:
     """Meets each step at least cost, stores any surplus and spends it on any deficit.
 
     Other devices do as they would alone: a vehicle charges at once, and a room keeps to its lower bound.
-    With `shaving`, stores behind a peak charge stay full instead, and discharge above a `Threshold`.
+    With `shaving`, stores behind a peak charge keep a reserve, which they spend above a threshold.
     `positions` has the model's columns for each step; without it, positions match the flow.
     """
 
@@ -34,9 +34,9 @@ class Rule:
             for island in islands(model)
             if (own := [s for s in island.stores if s in stationary])
         ]
-        self._thresholds = [
+        self._shaving = [
             [
-                Threshold(problem, peak, stores)
+                Shaving(problem, peak, stores)
                 for peak in model.billed_peaks
                 if shaving and model.balances[model.carriers.index(peak.carrier)] in island.balances
             ]
@@ -76,12 +76,8 @@ class Rule:
         """The step in which one island's stores bring its deficit as near to their aim as they can."""
         model, (island, stores) = self._model, self._islands[number]
         deficit_kw = float(self._tracker.watched[number] @ x)
-        aims_kw = [each.at(step.number, deficit_kw, step.values) for each in self._thresholds[number]]
-        aim_kw = (
-            min([*aims_kw, deficit_kw + step.upper[[each.charge for each in stores]].sum()])
-            if aims_kw
-            else 0.0
-        )
+        aims_kw = [each.aim_kw(step.number, deficit_kw, step.values) for each in self._shaving[number]]
+        aim_kw = min([max([0.0, *(kept for kept, _ in aims_kw)]), *(most for _, most in aims_kw)])
         lower, upper = lower.copy(), upper.copy()
         kept = np.append(model.having(Role.STORAGE, Role.VEHICLE, Role.LOAD), island.converters)
         lower[kept] = upper[kept] = x[kept]
