@@ -1,8 +1,8 @@
 """Day-ahead forecasts beside those of other libraries, on the same days and information.
 
-The peers need an environment of their own, whose Python is named by MORROW_PEERS_PYTHON:
+The peers need an environment of their own, on Python 3.12 or later, which is named by MORROW_PEERS_PYTHON:
 
-    pip install statsforecast mlforecast lightgbm pyarrow "openstef-models[lgbm]"
+    pip install statsforecast mlforecast lightgbm pyarrow openstef-models xgboost-cpu
 
 Their forecasts are kept in MORROW_PEERS_FOLDER, if that is set, and not made again.
 """
@@ -90,7 +90,10 @@ def by_peer(case: Case, peer: str, folder: Path) -> Forecasts:
             "starts": [case.start(day) for day in case.days],
             "kind": settings.kind,
             "timezone": dataset.clock.timezone,
-            "location": {"country_code": country, "coordinate": [latitude, longitude]},
+            "location": {
+                "country_code": country,
+                "coordinate": {"latitude": latitude, "longitude": longitude},
+            },
         }
         (folder / "task.json").write_text(json.dumps(task))
         subprocess.run([os.environ["MORROW_PEERS_PYTHON"], SCRIPT, folder, peer], check=True)

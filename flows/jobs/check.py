@@ -34,6 +34,11 @@ def check(
         "links": links,
         "warnings": [
             *(f"series.{name}: {finding}" for name, each in quality.items() for finding in each.findings),
+            *(
+                f"series.{name}: has no measurements, so its forecasts rest on assumptions"
+                for name, series in site.series.items()
+                if series.has_assumptions and name not in quality
+            ),
             *link_warnings,
         ],
     }

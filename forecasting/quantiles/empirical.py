@@ -38,6 +38,8 @@ def first_guess(point: Floats, origin: ForecastOrigin, scores: Floats = NORMAL_S
         share = 0.3 if origin.has_past else 0.45
         return point[:, None] + share * (0.2 * origin.scale + 0.8 * np.abs(point))[:, None] * scores
     share = 0.22 if origin.inputs else 0.3
+    if not origin.has_past:  # the arrays and the weather forecast are unproven too
+        share = float(np.hypot(share, 0.25))
     highest = np.maximum(1.25 * origin.scale, 1.15 * point)
     return np.minimum(point[:, None] + share * origin.scale[:, None] * scores, highest[:, None])
 
