@@ -109,7 +109,7 @@ def _plan(outcome: Outcome[Any]) -> Record:
             "objective": summary["objective"],
             "warnings": len(summary["warnings"]),
             "cost": cost["first_day"]["nominal"],
-            "saving": summary.get("against_rule", {}).get("saving"),
+            "saving": _money(summary.get("against_rule", {}).get("saving")),
             **{
                 f"scenario_cost_{key}": (summary.get("scenario_cost") or {}).get(key)
                 for key in ("low", "high")
@@ -150,12 +150,17 @@ def _backtest(outcome: Outcome[Any]) -> Record:
         params={**_choices(best), "best": best["name"], "use": verdict["use"], "against": saving["against"]},
         metrics={
             **best,
-            "saving": saving.get("total"),
+            "saving": _money(saving["total"]),
             **{f"saving_{key}": each for key, each in yearly.items()},
         },
         children=children,
         charts=[chart],
     )
+
+
+def _money(amount: float | None) -> float | None:
+    """MLflow's table cuts a figure short, so a solver's 8.9e-16 would read as 8.9."""
+    return None if amount is None else round(amount, 4) + 0.0
 
 
 def _choices(result: Mapping[str, Any]) -> dict[str, Any]:
