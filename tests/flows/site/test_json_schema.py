@@ -62,7 +62,7 @@ def test_short_forms_and_own_components_fit(faults, line):
         "plan.levle = 0.5",
         "plan.level = 1.5",
         'storage.s = { carrier = "e" }',
-        f"storage.s = {{ {STORE}, charge_kw = -1 }}",
+        f"storage.s = {{ {STORE}, charge_efficiency = 95 }}",
     ],
 )
 def test_it_marks_what_morrow_refuses(faults, line):
