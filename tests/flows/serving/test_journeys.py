@@ -87,7 +87,7 @@ def test_from_a_form_to_the_comparison_by_links_alone(serve, page, make_site, to
     page.goto(re.search(r"MLflow: +(\S+)/#", serving.out)[1])  # the plain way
     page.get_by_role("link", name="works").first.click()
     page.get_by_role("link", name=re.compile("^backtest")).wait_for()
-    page.get_by_role("columnheader", name="cost").wait_for()
+    page.get_by_role("columnheader", name="cost").first.wait_for()
 
 
 def test_after_a_hard_stop_only_the_night_that_matters_runs(serve, make_site, workspace, eventually, all_end):
