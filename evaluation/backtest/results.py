@@ -21,11 +21,11 @@ WORST_SHARE = 0.05
 class Backtest:
     """`days` has a row for each run and day, and `flows` each run's realised flows, by the run's `name`."""
 
-    results: list[dict[str, Any]]
+    results: list[dict[str, Any]]  # the figures of each run
     days: pd.DataFrame
     flows: Mapping[str, pd.DataFrame]
-    baseline: str
-    verdict: dict[str, Any]
+    baseline: str  # the name of the run that savings are measured against
+    verdict: dict[str, Any]  # the advice, with its text and its saving
     warnings: tuple[str, ...]
     timezone: str
 
