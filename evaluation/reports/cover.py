@@ -17,7 +17,7 @@ METHODS = {
     "follow": "A control: it keeps to the plan, and lets the market and the stores take up the difference.",
     "replan": "A control: it decides again in each step, from the latest measurements.",
     "rule": "A reference without a forecast: it stores any surplus, and spends it on any deficit. "
-    "With a peak charge, it keeps the stores full to shave peaks if that is cheaper.",
+    "With a peak charge, it also keeps a reserve to shave peaks if that is cheaper.",
     "perfect": "A reference that knows the whole period ahead. No real control can cost less.",
 }
 MODELS = {
