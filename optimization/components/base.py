@@ -53,6 +53,7 @@ class Component(Table):
     # State
 
     def initial_state(self) -> State:
+        """The start of each of its states, by name, where nothing better is known."""
         return {}
 
     def state_with(self, state: State, given: State) -> State:

@@ -9,11 +9,13 @@ from morrow.optimization.equations.conditions import Profile
 
 
 class Role(Enum):
-    STORAGE = auto()
-    VEHICLE = auto()
+    """What a variable is for. Methods and controls go by this, and never by the kind of component."""
+
+    STORAGE = auto()  # a store's charge or discharge
+    VEHICLE = auto()  # the same, of a store that comes and goes
     LOAD = auto()  # a demand that a control may move in time
-    CURTAILMENT = auto()
-    CONVERSION = auto()
+    CURTAILMENT = auto()  # supply that is left unused
+    CONVERSION = auto()  # the input of a unit that turns or uses up a carrier
     MARKET = auto()  # billed as metered
     POSITION = auto()  # committed a day ahead
     IMBALANCE = auto()  # the difference from a position

@@ -77,9 +77,9 @@ class SweepPoint:
 class Sizing:
     """`existing` builds nothing. `site_files` has the designs as site files, by file name."""
 
-    nominal: Design
-    robust: Design
-    robust_at_nominal: Design
+    nominal: Design  # the cheapest for nominal demands and prices
+    robust: Design  # the cheapest in its worst case
+    robust_at_nominal: Design  # the robust design, run at nominal values
     nominal_in_worst_case: Design
     existing: Design
     points: tuple[SweepPoint, ...]
