@@ -14,7 +14,7 @@ from morrow.optimization.components.plant import Plant
 def run(quick: bool) -> list[Figure]:
     district = load_site(reference_site("district"))
     committed = load_site(reference_site("aargau-committed"), ["plan.method=aaro"])
-    industrial = load_site(reference_site("industrial"), ["plan.mip_gap=0.001"])
+    industrial = load_site(reference_site("industrial"), ["plan.mip_gap=0.001", "plan.worst_case_weight=1"])
     microgrid = load_site(templates.FOLDER / "microgrid.toml")
     year = [date(2019, 3, 1) + timedelta(days=offset) for offset in range(0, 305, 75 if quick else 15)]
 
@@ -30,7 +30,7 @@ def run(quick: bool) -> list[Figure]:
             "s",
             at_most=5,
         ),
-        Figure("microgrid, aaro over 192 steps", seconds(microgrid, [date(2024, 5, 22)])[0], "s", at_most=30),
+        Figure("microgrid, aaro over 192 steps", seconds(microgrid, [date(2024, 5, 22)])[0], "s", at_most=3),
         Figure(
             "industrial, interval to a 0.1% gap, median day",
             median(seconds(industrial, year)),

@@ -1,6 +1,6 @@
 """The demo: the main job, from measured PV to a plan and its realised cost."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
@@ -46,11 +46,16 @@ def demo(
         "credit": CREDIT,
         "scores": summaries["forecast"]["scores"],
         "results": summaries["backtest"]["results"],
-        "warnings": list(
-            dict.fromkeys(warning for each in summaries.values() for warning in each["warnings"])
+        "warnings": _once_for_each_cause(
+            warning for each in summaries.values() for warning in each["warnings"]
         ),
         **summaries,
     }
     summary = summarise("demo", site, findings)
     page = report(site, summary, *(outcome.result for outcome in outcomes.values()))
     return write_folder(out, summary, {REPORT: page})
+
+
+def _once_for_each_cause(warnings: Iterable[str]) -> list[str]:
+    """Each job words what follows from a cause in its own way."""
+    return list({warning.partition(", so ")[0]: warning for warning in warnings}.values())
