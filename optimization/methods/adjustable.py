@@ -15,6 +15,7 @@ import numpy as np
 
 from morrow.data.values import Floats, Ints
 from morrow.optimization.equations.columns import FLOWS, STORES, Role
+from morrow.optimization.methods.consensus import agreed_switches
 from morrow.optimization.methods.scenarios import SCENARIOS, representative
 from morrow.optimization.methods.task import MethodResult, Task
 from morrow.optimization.methods.with_rules import Structure, best_policy, present_bases, solve_with_rules
@@ -109,12 +110,15 @@ def _switches(task: Task, sets: UncertaintySet, bases: Sequence[InformationBase]
     switches = task.model.having(Role.SWITCH)
     if not len(switches):
         return None
-    structure = Structure(sets, bases, partial(blend, task, scenarios=1), gap=task.switching_gap)
-    with suppress(Infeasible):
-        values = best_policy(task, task.nominal_problem(), structure)[0].values
-        decided = np.full((len(task.outlook.index), len(task.model)), np.nan)
-        decided[:, switches] = values[: len(decided), switches].round()
-        return decided
+    problem = task.nominal_problem()
+    whole = Structure(sets, bases, partial(blend, task, scenarios=1), gap=task.switching_gap)
+    agreed = agreed_switches(task, problem, sets)
+    for structure in [whole] if agreed is None else [replace(whole, decided=agreed), whole]:
+        with suppress(Infeasible):
+            values = best_policy(task, problem, structure)[0].values
+            decided = np.full(problem.cash_cost.shape, np.nan)
+            decided[:, switches] = values[: len(problem), switches].round()
+            return decided
     return None
 
 

@@ -6,20 +6,22 @@ Interval optimisation orders intervals by their midpoint and their worse end. Th
 since between two ends alone the best position is nearly always one of the ends.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from morrow.data.values import Flags, Ints
+from morrow.data.values import Flags, Floats, Ints
 from morrow.optimization.methods.cases import decided_ahead, keeping, with_case
+from morrow.optimization.methods.consensus import agreed_switches
 from morrow.optimization.methods.corners import at_corner, best_case, dear_corners
 from morrow.optimization.methods.task import Task
 from morrow.optimization.model.exclusive import overlap_pays, overlaps, with_guards
 from morrow.optimization.model.problem import Problem
 from morrow.optimization.robust.prices import with_price_risk
 from morrow.optimization.robust.sets import UncertaintySet
-from morrow.optimization.solvers.program import Label, Program, sums, widen
+from morrow.optimization.solvers.program import Infeasible, Label, Program, sums, widen
 
 NOMINAL_SHARE = 0.25
 NAMES = ("best", "scarce", "plenty")
@@ -28,6 +30,16 @@ GUARDED_AROUND_STEPS = 8
 
 def one_decision(task: Task, problem: Problem, sets: UncertaintySet) -> tuple[Problem, Program, float]:
     """The problem with that decision fixed, the program that found it, and its objective."""
+    if (agreed := agreed_switches(task, problem, sets)) is not None:
+        with suppress(Infeasible):
+            return _decide(task, problem, sets, agreed.ravel())
+    return _decide(task, problem, sets, np.zeros(0))
+
+
+def _decide(
+    task: Task, problem: Problem, sets: UncertaintySet, agreed: Floats
+) -> tuple[Problem, Program, float]:
+    cells = np.flatnonzero(np.isfinite(agreed))
     positions, switches = decided_ahead(problem, len(problem))
     ahead = positions | switches
     ends = [at_corner(problem, sets, corner) for corner in dear_corners(problem, sets)[:2]]
@@ -35,11 +47,14 @@ def one_decision(task: Task, problem: Problem, sets: UncertaintySet) -> tuple[Pr
     guarded = [overlap_pays(each) for each in cases]
     while True:
         program, columns = _joined(task.weight, cases, guarded, ahead, sets)
-        solution = task.solver.solve(program, gap=task.switching_gap if switches.any() else None)
+        solution = task.solver.solve(
+            program.fixing(cells, agreed[cells]), gap=task.switching_gap if switches.any() else None
+        )
         found = np.array([overlaps(problem, problem.values(solution.x[at])) for at in columns]) & ~np.array(
             guarded
         )
         if not found.any():
+            program = program.keeping(cells, agreed[cells])
             return keeping(problem, ahead, problem.values(solution.x)), program, solution.objective
         guarded = list(guarded | ndimage.maximum_filter1d(found, 2 * GUARDED_AROUND_STEPS + 1, axis=1))
 
