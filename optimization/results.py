@@ -27,10 +27,12 @@ class Plan(PlanData):
 
     @cached_property
     def schedule(self) -> pd.DataFrame:
+        """Every flow and state, by each step's start in UTC. A state is that at the step's end."""
         return Run(self.problem, self.nominal_values).flows
 
     @property
     def best_case(self) -> pd.DataFrame | None:
+        """The schedule of the best case. Only `interval` has one."""
         return None if self.best_case_values is None else Run(self.problem, self.best_case_values).flows
 
     @property
@@ -42,6 +44,7 @@ class Plan(PlanData):
 
     @property
     def worst_case(self) -> pd.DataFrame | None:
+        """The schedule of the worst case. Only `interval` has one."""
         return None if self.best_case_values is None else self.worst_case_plan.schedule
 
     @property

@@ -35,8 +35,8 @@ class PlanData:
     values: Floats  # a row of the model's columns for each step, then for the steps before the start
     method: str
     solver: str
-    objective: float
-    cost: dict[str, Any]
+    objective: float  # what the solver minimised
+    cost: dict[str, Any]  # money paid: nominal, low, high, bound, and first_day
     rules: DecisionRules | None = None
     best_case_values: Floats | None = None
     best_objective: float | None = None
