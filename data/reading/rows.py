@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+from os.path import commonprefix
 
 import numpy as np
 import pyarrow as pa
@@ -66,12 +67,21 @@ def check_one_direction(table: RawTable, values: Column, where: str | None) -> N
                 pc.any(pc.starts_with(values.text, "-")).as_py() and matches(values.text, r"^-\d").any()
             )
             if is_flow and any(is_export) and not all(is_export) and not is_signed:
-                raise which_rows("holds import and export", column, names)
+                raise which_rows("holds import and export", column, names, _all_imports(names))
 
 
-def which_rows(problem: str, column: Column, names: list[str]) -> Undecided:
+def _all_imports(names: list[str]) -> str | None:
+    """A glob for every register of import, since one alone, such as the night's, is only a part of it."""
+    imports = [name for name in names if not says(EXPORT, name)]
+    start = commonprefix(imports).rstrip()  # noqa: RUF071
+    is_exact = sum(name.startswith(start) for name in names) == len(imports)
+    return f"{start}*" if len(imports) > 1 and is_exact else None
+
+
+def which_rows(problem: str, column: Column, names: list[str], example: str | None = None) -> Undecided:
     choices = [f"{column.name}={name}" for name in names[:50]]
-    advice = f"set `where` to choose among {listed(names, 8)}, like {quoted(choices[0], 400)}"
+    like = f"{column.name}={example}" if example else choices[0]
+    advice = f"set `where` to choose among {listed(names, 8)}, like {quoted(like, 400)}"
     return Undecided(f"{problem}: {advice}", "where", choices)
 
 

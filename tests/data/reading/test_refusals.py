@@ -34,6 +34,11 @@ REFUSALS = {
     "several columns": (hourly("a_kw,b_kw", ["1,2", "3,4"]), {}, '`column` to one of "a_kw", "b_kw"'),
     "start of two names": (hourly("pv_a,pv_b", ["1,2", "3,4"]), {"column": "pv"}, "fits several"),
     "missing column": (GOOD, {"column": "load"}, 'no column "load".*"kW"'),
+    "import in two registers": (
+        hourly("what,kW", ["Offtake Night,1", "Injection Night,2", "Offtake Day,3", "Injection Day,4"]),
+        {},
+        r'like "what=Offtake\*"',
+    ),
     "long format": (
         hourly("what,kW", ["pv,1", "pv,2"]) + hourly("what,kW", ["ev,3", "ev,4"]),
         {},
