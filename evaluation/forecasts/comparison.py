@@ -30,6 +30,8 @@ GIVEN = "given"
 
 @dataclass(frozen=True)
 class ForecastComparison:
+    """The forecasts of each series and model over a period, and their scores."""
+
     table: pd.DataFrame  # the rows of forecast.csv
     scores: list[dict[str, Any]]  # one for each series and model
     calibration: pd.DataFrame  # series, model, level, coverage
