@@ -15,7 +15,7 @@ def year_of(name: str) -> int:
 
 def site(name: str, data: Path) -> dict[str, Any]:
     """`aargau`, `belgium`, either with `-committed`, or `depot`."""
-    tables = _battery_site(data, in_belgium=name.startswith("belgium")) | {"name": name}
+    tables: dict[str, Any] = _battery_site(data, in_belgium=name.startswith("belgium")) | {"name": name}
     grid = tables["market"]["grid"]
     if name.endswith("-committed"):
         grid |= {"settlement": "committed", "shortfall": _spot_plus(0.17), "surplus": _spot_plus(-0.05)}
