@@ -158,7 +158,7 @@ class _Issue:
             parts[day] = part = forecaster.forecast(settings.model, settings.quantiles, self.day, day)
             template = forecaster.template(settings.model, self.day, day, first_back)[:, steps[unknown]]
             point[unknown], quantiles[unknown] = part.point[steps[unknown]], part.quantiles[steps[unknown]]
-            drawn = rounded(scenarios.shuffled(quantiles[unknown], template), part.level)
+            drawn = rounded(scenarios.shuffled(part.scenario_quantiles[steps[unknown]], template), part.level)
             paths[:, unknown] = drawn.clip(quantiles[unknown, 0], quantiles[unknown, -1])
             self.warnings += part.warnings
             self.degraded += part.degraded

@@ -1,7 +1,7 @@
 """Whole futures from quantiles, by the Schaake shuffle (Clark et al. 2004).
 
 Scenario k takes its rank in every step and series from one past issue's errors. That keeps their
-correlation over time and between series, while each step's values are exactly its quantiles.
+correlation over time and between series, while each step's values are exactly the given quantiles.
 """
 
 import zlib

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
 from morrow.data.clock import DAY
 from morrow.data.errors import InputError
 from morrow.data.values import Floats
@@ -29,6 +31,7 @@ MIN_INPUT_DAYS = 21  # an input that is newer than its series needs this much hi
 class DayForecast:
     point: Floats
     quantiles: Floats
+    scenario_quantiles: Floats
     choice: str
     warnings: tuple[str, ...]
     level: float
@@ -84,10 +87,13 @@ class SeriesForecaster:
         values, spreads = with_outage(origin, values, spreads, warnings)
         (floor, ceiling), size = origin.limits, origin.size
         ceiling, level = ceiling * size, origin.level * float(size.max())
+        # Tracking chases the last days' weather. That mends coverage, but makes decisions noisy.
+        steady = spread.untracked if spread.untracked is not None and spreads is spread.quantiles else spreads
         method = "recalibrated" if mixed and mixed.weight == 1 else spread.choice
         return DayForecast(
             point=rounded(values * size, level).clip(floor, ceiling),
             quantiles=rounded(spreads * size[:, None], level).clip(floor, ceiling[:, None]),
+            scenario_quantiles=np.sort(steady, axis=1) * size[:, None],
             choice=f"{choice}; {method} quantiles",
             warnings=(*degraded, *warnings),
             level=level,

@@ -1,7 +1,7 @@
 """A model's record on one walk: its past errors, and how its quantiles fared."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 
@@ -19,6 +19,7 @@ CACHED_DAYS = 128  # enough for the first issue, which looks back a hundred days
 class Spread:
     quantiles: Floats  # (T, 99)
     choice: str
+    untracked: Floats | None = None  # the quantiles before their levels were moved to mend their coverage
 
 
 QuantileMethod = Callable[["TrackRecord", ForecastOrigin], Spread]
@@ -43,7 +44,7 @@ class TrackRecord:
         """A method's quantiles, ordered and within the series' limits."""
         spread = method(self, origin)
         floor, ceiling = origin.limits
-        return Spread(np.sort(spread.quantiles, axis=1).clip(floor, ceiling[:, None]), spread.choice)
+        return replace(spread, quantiles=np.sort(spread.quantiles, axis=1).clip(floor, ceiling[:, None]))
 
     def recall(self, figure: Figure, origin: ForecastOrigin, positions: Positions) -> Floats:
         """A figure of earlier forecasts; NaN where there was none, or its outcome was not yet known."""

@@ -35,7 +35,7 @@ def conformal(track: TrackRecord, origin: ForecastOrigin) -> Spread:
     quantiles, settled = track.once(_analogues, origin.day)
     positions = np.interp(_tracked_levels(track, origin), _GRID, np.arange(len(_GRID)))
     tracked = _with_doubt(pick(quantiles, positions[None, :]), origin, LEVELS)
-    return Spread(tracked, "conformal" if settled else "first-guess")
+    return Spread(tracked, "conformal" if settled else "first-guess", untracked(track, origin))
 
 
 def _with_doubt(quantiles: Floats, origin: ForecastOrigin, levels: Floats) -> Floats:

@@ -29,9 +29,13 @@ def observed(dataset, outlook):
     return {name: truth(dataset, name, outlook.index) for name in dataset.frame}
 
 
-def test_scenarios_have_the_quantiles_distribution(outlooks):
-    for name in ("pv", "load", "spot", "wind"):
-        forecast = outlooks[0].series[name]
+def test_scenarios_have_the_distribution_of_the_untracked_quantiles(dataset, outlooks, monkeypatch):
+    monkeypatch.setattr("morrow.forecasting.quantiles.conformal.TRACKING_RATE", 0.0)
+    untracked = Forecaster(dataset, ["pv", "load", "spot", "wind"]).issue(day(110), 2 * DAY)
+    for name, forecast in untracked.series.items():
+        tracked = outlooks[0].series[name]
+        within = np.sort(forecast.scenarios, axis=0).clip(tracked.quantiles[:, 0], tracked.quantiles[:, -1])
+        np.testing.assert_allclose(np.sort(tracked.scenarios, axis=0)[10:-10], within[10:-10], atol=1e-3)
         ordered = np.sort(forecast.scenarios, axis=0).T
         assert (ordered[:, :-1] <= forecast.quantiles).all() and (ordered[:, 1:] >= forecast.quantiles).all()
     assert (
