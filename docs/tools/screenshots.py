@@ -59,25 +59,39 @@ def _live_page(page: Page, terminals: Terminals) -> None:
 def _servers(page: Page, terminals: Terminals) -> None:
     _follow("a-night", terminals)
     api, ui = re.search(r"API_URL=(\S+) PREFECT_UI_URL=(\S+)", terminals.logs["morrow"].read_text()).groups()
+    _comparison(page, api)
+    _night(page, api, ui)
 
-    def open_newest(flow: str) -> None:
-        query = {
-            "flows": {"name": {"any_": [flow]}},
-            "flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}},
-            "sort": "START_TIME_DESC",
-        }
-        run = httpx.post(f"{api}/flow_runs/filter", json=query, timeout=120, trust_env=False).json()[0]
-        page.goto(f"{ui}/runs/flow-run/{run['id']}")
 
-    open_newest("nightly")
+def _comparison(page: Page, api: str) -> None:
+    logs = _ask(api, "logs", {"logs": {"flow_run_id": {"any_": [_newest(api, "backtest")]}}})
+    page.set_viewport_size({"width": WIDTH_PX, "height": 1500})
+    page.goto(re.search(r"http\S+compare-runs\S+", " ".join(each["message"] for each in logs))[0])
+    page.get_by_role("cell", name="rule", exact=True).first.wait_for()
+    for section in ("Visualizations", "Parameters"):
+        page.get_by_text(section, exact=True).first.click()
+    page.wait_for_timeout(5_000)
+    _save("mlflow-comparison", page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": 860}))
+
+
+def _night(page: Page, api: str, ui: str) -> None:
+    page.set_viewport_size({"width": WIDTH_PX, "height": 720})
+    page.goto(f"{ui}/runs/flow-run/{_newest(api, 'nightly')}")
     page.wait_for_selector("canvas")
+    page.wait_for_timeout(40_000)  # the graph gives no sign that it is drawn, and is slow without a GPU
+    page.keyboard.press("c")  # centres it
     page.wait_for_timeout(15_000)
     _save("prefect-night", page.screenshot())
-    open_newest("backtest")
-    page.goto(page.get_by_role("link", name=re.compile("compare-runs")).get_attribute("href"))
-    page.get_by_role("cell", name="rule", exact=True).first.wait_for()
-    page.wait_for_timeout(15_000)
-    _save("mlflow-comparison", page.screenshot())
+
+
+def _newest(api: str, flow: str) -> str:
+    completed = {"state": {"type": {"any_": ["COMPLETED"]}}}
+    query = {"flows": {"name": {"any_": [flow]}}, "flow_runs": completed, "sort": "START_TIME_DESC"}
+    return _ask(api, "flow_runs", query)[0]["id"]
+
+
+def _ask(api: str, things: str, query: dict) -> list[dict]:
+    return httpx.post(f"{api}/{things}/filter", json=query, timeout=120, trust_env=False).json()
 
 
 def _follow(tutorial: str, terminals: Terminals) -> None:
