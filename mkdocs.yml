@@ -1,6 +1,7 @@
 site_name: Morrow
 site_description: Calibrated forecasts, robust schedules and honest back-tests for multi-energy sites
 site_dir: build/site
+use_directory_urls: false  # so that the built pages also open from a folder
 strict: true
 exclude_docs: |
   tools/
@@ -31,7 +32,6 @@ extra_css:
   - manual.css
 
 markdown_extensions:
-  - def_list
   - pymdownx.highlight
   - pymdownx.superfences
   - tables
