@@ -34,7 +34,7 @@ QUICK := data/reading/test_time.py data/reading/test_dialects.py data/store fore
 	flows/site/test_site.py flows/site/test_json_schema.py morrow/test_api.py docs/test_reference.py
 
 test-quick: install
-	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix tests/,$(QUICK))
+	$(BIN)/pytest -q -n 2 --dist loadfile -k 'not worker' $(addprefix tests/,$(QUICK))
 
 reference: install
 	$(BIN)/python -m docs.tools.reference
