@@ -128,6 +128,7 @@ def plan(
     site: Site,
     day: date | str | None = None,
     *,
+    at: datetime | str | None = None,
     method: Method | None = None,
     state: Mapping[str, float | str] | None = None,
     solver: SolverName = "auto",
@@ -135,13 +136,14 @@ def plan(
     verify: int = 0,
     out: str | Path | None = None,
 ) -> Plan:
-    """The plan for a local day, by default the day after the measurements end.
+    """The plan for a local day, by default the day after the measurements end; or from the step `at` on.
 
     `state` is in kWh, kW or hours, as its keys say. `verify` samples of the plan's set are tried, for
     the summary in `out`. Raises InfeasibleError if the plant cannot cope.
     """
     request = PlanRequest(
         day=None if day is None else parse_day(day, "day"),
+        at=at.isoformat() if isinstance(at, datetime) else at,
         method=method,
         state=state or {},
         verify=verify,

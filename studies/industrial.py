@@ -50,7 +50,8 @@ def sweep(
 ) -> pd.DataFrame:
     """A row for each day, level and case. Every plan starts from the site's initial state."""
     asked: dict[float, dict[str, Any]] = {
-        level: {"plan.method": "interval", "plan.level": level} for level in levels
+        level: {"plan.method": "interval", "plan.level": level, "plan.worst_case_weight": 1}
+        for level in levels
     }
     asked[POINT] = {"plan.method": "deterministic"}
     planners = {

@@ -69,7 +69,8 @@ def test_the_sweep_on_a_users_site_matches_a_hand_calculation(study, by_hand):
 
 def test_a_back_test_of_interval_gives_the_same_figures(morrow, by_hand):
     period = "--from", "2024-05-02", "--to", "2024-05-03"
-    summary = morrow("backtest", by_hand, *period, "--method", "interval", "--no-track", "--json").json
+    papers = "--method", "interval", "--set", "plan.worst_case_weight=1"
+    summary = morrow("backtest", by_hand, *period, *papers, "--no-track", "--json").json
     results = {each["name"]: each for each in summary["results"]}
     keys = "mean_low", "mean_high", "mean_best_case_cost", "mean_day_cost"
     assert [results["interval-follow"][key] for key in keys] == pytest.approx([38.4, 67.2, 60, 63.6])

@@ -65,7 +65,8 @@ def test_each_value_costs_what_it_does_alone_and_shares_what_it_can(
         for figure in ("cost", "worst_days_cost"):
             found = {each["name"].removesuffix(f"-{value}"): each[figure] for each in own}
             assert found == approx({each["name"]: each[figure] for each in alone.results})
-        assert own[0]["gap_closed"] == approx(alone.results[0]["gap_closed"])
+        (asked,) = (each for each in own if each["method"] == alone.results[0]["method"])
+        assert asked["gap_closed"] == approx(alone.results[0]["gap_closed"])
 
 
 def test_the_command_prints_the_lines_of_the_best_value_and_keeps_no_history(

@@ -147,10 +147,11 @@ def test_stale_data_degrades_the_night_but_does_not_move_its_day(make_site, toda
 def test_a_feed_that_is_down_degrades_the_night(make_site, today, alarms, http_server):
     site, replies = make_site(), []
     replies.append((200, (site.parent / "meter.csv").read_text()))
-    feed = f'series.pv.file="{http_server(lambda body: replies[-1])}/meter.csv?api_key=s3cret"'
-    night(site, today - DAY, feed, track=True)
+    feed = f"{http_server(lambda body: replies[-1])}/meter.csv?api_key=s3cret"
+    site.write_text(site.read_text().replace("meter.csv", feed, 1))
+    night(site, today - DAY, track=True)
     replies.append((404, ""))
-    night(site, today, feed, track=True)
+    night(site, today, track=True)
     assert_degraded(alarms, today, "404")
     files = [path for path in plans_folder("works").parents[2].rglob("*") if path.is_file()]
     assert not [path for path in files if b"s3cret" in path.read_bytes()]

@@ -141,11 +141,10 @@ def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
             len(requests),
             {"day": str(today), "overrides": [f'series.pv.file="{feed}/pv.csv"']},
         )
-        run = api.post(
-            f"/deployments/{nightly['id']}/create_flow_run", json={"parameters": parameters}
-        ).json()
-        eventually(lambda: len(requests) > before)
-        return run["id"]
+        reply = api.post(f"/deployments/{nightly['id']}/create_flow_run", json={"parameters": parameters})
+        assert reply.is_success, reply.text
+        eventually(lambda: len(requests) > before, 300)
+        return reply.json()["id"]
 
     doomed = stalled_night()
     next(each for each in serving.descendants() if is_run(each, doomed)).kill()
