@@ -6,6 +6,7 @@ import re
 import signal
 import sqlite3
 import threading
+import time
 from contextlib import closing, suppress
 from datetime import timedelta
 from types import SimpleNamespace
@@ -66,6 +67,18 @@ def test_a_killed_command_leaves_no_server(command, make_site, eventually, all_e
 
 
 @pytest.mark.usefixtures("mlflow_database")
+class Patient(httpx.HTTPTransport):
+    """Prefect answers 503 while its SQLite is locked, and its own client then asks again."""
+
+    def handle_request(self, request):
+        for _ in range(20):
+            if (reply := super().handle_request(request)).status_code != 503:
+                break
+            reply.read()
+            time.sleep(0.5)
+        return reply
+
+
 def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
     command,
     morrow,
@@ -86,7 +99,7 @@ def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
     eventually(lambda: "Serving" in serving.out or serving.poll() is not None)
     assert serving.poll() is None, serving.err
     api = httpx.Client(
-        base_url=re.search(r"PREFECT_API_URL=(\S+)", serving.out)[1], timeout=120, trust_env=False
+        base_url=re.search(r"PREFECT_API_URL=(\S+)", serving.out)[1], timeout=120, transport=Patient()
     )
     assert morrow("serve", path).status == 2
     assert "works will plan tonight with a fault" in serving.err
