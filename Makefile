@@ -74,6 +74,6 @@ benchmarks: install
 	$(call add,--editable ".[peers]")
 	$(BIN)/python -m benchmarks
 
-# docs/results.md says what belongs in the folder.
+# docs/public-data.md says what belongs in the folder.
 results: install
 	$(BIN)/python -m results "$(or $(DATA),$(error name the data: make results DATA=FOLDER))"

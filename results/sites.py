@@ -1,4 +1,4 @@
-"""The reference sites, as the tables of a site file. docs/results.md says where their data comes from."""
+"""The reference sites, as the tables of a site file. docs/public-data.md has their sources."""
 
 from pathlib import Path
 from typing import Any

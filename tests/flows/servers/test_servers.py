@@ -66,7 +66,6 @@ def test_a_killed_command_leaves_no_server(command, make_site, eventually, all_e
     assert all_end(servers)
 
 
-@pytest.mark.usefixtures("mlflow_database")
 class Patient(httpx.HTTPTransport):
     """Prefect answers 503 while its SQLite is locked, and its own client then asks again."""
 
@@ -79,6 +78,7 @@ class Patient(httpx.HTTPTransport):
         return reply
 
 
+@pytest.mark.usefixtures("mlflow_database")
 def test_serve_runs_a_scheduled_night_and_an_ad_hoc_flow(
     command,
     morrow,
