@@ -19,7 +19,7 @@ def require_period(dataset: Dataset, plant: Plant, settings: PlanSettings, first
     if settings.horizon < DAY:
         raise InputError('A back-test plans once a day, so it needs plan.horizon = "24h" or more.')
     for name in (name for name in plant.series_names if name in dataset.frame):
-        present = dataset.frame[name].dropna().index
+        present = dataset.raw(name).dropna().index
         if present.empty:
             raise InputError(f"series.{name} has no values to replay.")
         begins, ends = dataset.clock.day_of(present[0]), dataset.clock.day_of(present[-1])

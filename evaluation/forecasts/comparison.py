@@ -150,7 +150,7 @@ def _days(catalogue: ForecastCatalogue, name: str, first: date, last: date) -> l
         raise InputError(f"The period ends on {last}, before it starts on {first}. Swap --from and --to.")
     if name not in dataset.frame or dataset.frame[name].isna().all():
         raise InputError(f"series.{name} has no measurements to score a forecast against.")
-    begins, ends = (dataset.clock.day_of(moment) for moment in dataset.frame[name].dropna().index[[0, -1]])
+    begins, ends = (dataset.clock.day_of(moment) for moment in dataset.raw(name).dropna().index[[0, -1]])
     days = []
     if begins <= first and last <= ends:
         days = [day for day in each_day(first, last) if catalogue.forecaster(name).can_forecast(day, day)]

@@ -10,6 +10,7 @@ import pytest
 from morrow.data.clock import DAY, each_day
 from morrow.data.dataset import Place
 from morrow.data.settings import SeriesSettings
+from morrow.evaluation.forecasts.comparison import compare_forecasts
 from morrow.forecasting.forecaster import Forecaster
 from tests.data.quality.test_faults import changed, loaded, office, roof, times
 
@@ -63,6 +64,8 @@ def test_an_inverter_that_has_been_off_for_20_days_may_be_repaired(tmp_path):
     noon = outlook.series["x"].quantiles[12]
     assert noon[49] < 1 and noon[98] > 30 and outlook.points["x"].max() < 5
     assert "from 2025-05-30" in dataset.warnings[0] and "20 days of zeros" in " ".join(outlook.warnings)
+    compared = compare_forecasts(dataset, date(2025, 6, 20), date(2025, 6, 20))
+    assert compared.table["q99"].max() > 30 and compared.scores[0]["nrmse"] is None
 
 
 def test_a_snowy_week_is_weather_but_is_mentioned(tmp_path):
