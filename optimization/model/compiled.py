@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from morrow.data.errors import InputError
-from morrow.data.values import Flags, Floats, Ints
+from morrow.data.values import Floats, Ints
 from morrow.optimization.components import Component
 from morrow.optimization.components.plant import Plant
 from morrow.optimization.equations.columns import Role, SoftConstraint
@@ -50,7 +50,6 @@ class PlantModel:
         self.stores = draft.stores
         self.eager = np.array(draft.eager, np.intp)
         self.billed_peaks = draft.peaks
-        self.peaks = np.array([peak.level for peak in draft.peaks], np.intp)
         # These columns only keep the bill. `Problem.bill` finds them from the flows.
         self.meters = draft.meters
         self.billing = np.array(
@@ -96,15 +95,6 @@ class PlantModel:
         if roles not in self._by_roles:
             self._by_roles[roles] = np.flatnonzero([column.role in roles for column in self.columns])
         return self._by_roles[roles]
-
-    @cached_property
-    def held(self) -> Flags:
-        """The decisions that bind later steps, such as a start or a ramped input."""
-        held = np.zeros(len(self), bool)
-        held[self.rows.column[self.rows.lag > 0]] = True
-        held[self.having(Role.STATE)] = False
-        held[self.having(Role.SWITCH)] = True
-        return held
 
     @cached_property
     def price_exposure(self) -> dict[str, Floats]:

@@ -36,9 +36,10 @@ class Futures:
     """The likeliest comes first. With exact forecasts it is the only one."""
 
     def __init__(self, plan: PlanData) -> None:
-        self.are_certain = not uncertain_paths(plan, plan.outlook)
+        uncertain = uncertain_paths(plan, plan.outlook)
+        self.are_certain = not uncertain
         self._demand_kw = _demand_kw(plan.model)
-        drawn = uncertain_paths(plan, plan.outlook).keys() & self._demand_kw.keys()
+        drawn = uncertain.keys() & self._demand_kw.keys()
         self._names = sorted(drawn)
         bands = HARD if plan.model.billed_peaks else WITH_DEADLINES if len(plan.model.eager) else SPREAD
         self._bands = bands if drawn else ()
