@@ -1,6 +1,7 @@
 """The site file's JSON Schema, from which editors complete keys and the manual lists them.
 
-It knows each key's type and range. What depends on several keys, or on the data, is left to `morrow check`.
+It knows each key's type and range. `morrow check` is left with what depends on several keys or on the data,
+with the names of zones and countries, and with how long a duration may be.
 """
 
 from datetime import time, timedelta
@@ -15,9 +16,12 @@ from morrow.flows.site.definition import VERSION, SiteKeys
 from morrow.optimization.components.plant import Plant
 
 DURATION = {"title": "duration", "type": "string", "pattern": r"^\s*\d+(\.\d+)?\s*(s|min|h|d)\s*$"}
-TIME_OF_DAY = {"title": "time of day", "type": "string", "pattern": r"^\d\d:\d\d(:\d\d)?$"}
-DATE = {"title": "date", "type": "string", "pattern": r"^\d{4}-\d\d-\d\d$"}
-DATE_AND_TIME = {"title": "date and time", "type": "string", "pattern": r"^\d{4}-\d\d-\d\d"}
+NO_DURATION = {"pattern": r"^[\s0.]*[a-z]"}
+_TIME = r"^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?|24:00)$"
+_DAY = r"^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])"
+TIME_OF_DAY = {"title": "time of day", "type": "string", "pattern": _TIME}
+DATE = {"title": "date", "type": "string", "pattern": f"{_DAY}$"}
+DATE_AND_TIME = {"title": "date and time", "type": "string", "pattern": _DAY}
 # Tables that may be written as just the value of one of their keys.
 SHORT_FORMS = {
     "Adjustment": ["sees"],
@@ -33,7 +37,7 @@ class _AsWrittenInToml(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])  # TOML has no null: the key is left out
 
     def timedelta_schema(self, schema: Any) -> JsonSchemaValue:
-        return dict(DURATION)
+        return DURATION | {bound: schema[bound] for bound in ("gt", "ge") if bound in schema}
 
     def time_schema(self, schema: Any) -> JsonSchemaValue:
         return dict(TIME_OF_DAY)
@@ -45,7 +49,13 @@ class _AsWrittenInToml(GenerateJsonSchema):
         return dict(DATE_AND_TIME)
 
     def tagged_union_schema(self, schema: Any) -> JsonSchemaValue:
-        return {"anyOf": [self.generate_inner(choice) for choice in schema["choices"].values()]}
+        """A limit's least number also holds for the number that may stand for a value's table."""
+        choices = [self.generate_inner(choice) for choice in schema["choices"].values()]
+        return {"anyOf": choices} | {"minimum": each["minimum"] for each in choices if "minimum" in each}
+
+    def dict_schema(self, schema: Any) -> JsonSchemaValue:
+        by_date = schema.get("keys_schema", {}).get("type") == "date"
+        return super().dict_schema(schema) | ({"propertyNames": dict(DATE)} if by_date else {})
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
@@ -68,6 +78,9 @@ def site_schema() -> dict[str, Any]:
         for key in table.values():
             _tidy(key)
     _allow_short_forms(tables)
+    # Bounds that validators enforce, and no field declares.
+    keys["version"]["const"] = VERSION
+    keys["step"]["not"] = tables["SeriesSettings"]["properties"]["step"]["not"] = NO_DURATION
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": f"Morrow's site file, version {VERSION}",
@@ -87,6 +100,8 @@ def _schema_of(model: type[BaseModel]) -> dict[str, Any]:
 def _tidy(key: dict[str, Any]) -> None:
     if key.get("default", 0) in (None, [], {}):
         del key["default"]
+    if "gt" in key or "ge" in key:
+        key["not"] = NO_DURATION
     for bound in ("gt", "ge", "lt", "le"):  # of durations, which JSON Schema cannot compare
         key.pop(bound, None)
 

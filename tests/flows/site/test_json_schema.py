@@ -3,8 +3,10 @@ from pathlib import Path
 
 import pytest
 from jsonschema import Draft7Validator
+from pydantic import ValidationError
 
 from morrow.data.errors import InputError
+from morrow.data.schema import Table
 from morrow.flows.site import templates
 from morrow.flows.site.definition import build_site
 from morrow.flows.site.json_schema import site_schema
@@ -46,6 +48,8 @@ def test_every_template_fits(faults, path):
         f"vehicle.v = {{ {STORE}, trips = [{TRIP}] }}",
         f"storage.s = {{ {STORE}, min_kwh = {{ periods = [{EVENING}] }} }}",
         'live.send = { "pump.demand_kw" = "switch.pump" }',
+        'thermal.freezer = { carrier = "e", capacity_kwh_per_k = 1, min_c = -25, max_c = -18 }',
+        'plan = { lead = "0h", horizon = "0.5d" }',
         "cooler.roof = { max_kw = 5 }",
     ],
 )
@@ -63,12 +67,37 @@ def test_short_forms_and_own_components_fit(faults, line):
         "plan.level = 1.5",
         'storage.s = { carrier = "e" }',
         f"storage.s = {{ {STORE}, charge_efficiency = 95 }}",
+        f"storage.s = {{ {STORE}, charge_kw = -5 }}",
     ],
 )
 def test_it_marks_what_morrow_refuses(faults, line):
     with pytest.raises(InputError):
         build_site(tomllib.loads(HEAD + line), Path("site.toml"))
     assert faults(HEAD + line)
+
+
+def tables_below(kind):
+    return {each for child in kind.__subclasses__() for each in (child, *tables_below(child))}
+
+
+def refuses(table, key, value):
+    try:
+        table.model_validate({key: value})
+    except ValidationError as error:
+        return any(each["loc"][:1] == (key,) for each in error.errors())
+    return False
+
+
+def test_it_has_the_bounds_of_every_key():
+    plain = [-1, 0, 1.5, 13, 1e4, 1e15, "", "0h", "25:00", "12:61", "2024-13-01"]
+    values = [*plain, *([each] for each in plain), *({"a": each} for each in plain), [], {}]
+    definitions, unmarked = site_schema()["definitions"], set()
+    for table in tables_below(Table):
+        written = definitions.get(table.__name__, {"properties": {}})
+        for key, about in written.get("anyOf", [written])[-1]["properties"].items():
+            marks = Draft7Validator({"allOf": [about], "definitions": definitions})
+            unmarked |= {key for each in values if refuses(table, key, each) and marks.is_valid(each)}
+    assert unmarked == {"published_zone"}
 
 
 def test_the_command_prints_it(morrow):
