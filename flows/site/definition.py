@@ -241,7 +241,10 @@ def _check_version(document: Mapping[str, Any]) -> None:
 def _check_top_keys(document: Mapping[str, Any], known: Sequence[str]) -> None:
     for key in document:
         if key not in known:
-            raise InputError(f"{key}: unknown key. {suggestion(key, known)}")
+            hint = suggestion(key, known)
+            if isinstance(document[key], Mapping) and not hint.endswith("?"):
+                hint += " If it is a component of your own, install the package that offers it."
+            raise InputError(f"{key}: unknown key. {hint}")
 
 
 def _kind_of_plant(document: Mapping[str, Any], given: Mapping[str, type[Component]]) -> type[Plant]:

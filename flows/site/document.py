@@ -119,6 +119,8 @@ def _quoted_line(text: str, error: ValueError) -> str:
     if (place := re.search(r"at line (\d+)", str(error))) is None:
         return "."
     line = hide_credentials(text.split("\n")[int(place[1]) - 1].strip()[:1000])
-    is_syntax = not re.search("overwrite|twice|redefine", str(error))
+    if "twice" in str(error):
+        return f": {line[:100]!r}. Move its keys into the first table of that name."
+    is_syntax = not re.search("overwrite|redefine", str(error))
     hint = next((f" {hint}" for sign, hint in _HINTS.items() if is_syntax and re.search(sign, line)), "")
     return f": {line[:100]!r}.{hint}"

@@ -46,6 +46,12 @@ def test_a_slip_gets_its_line_and_what_to_write(tmp_path, line, advice):
         read_document(tmp_path / "site.toml")
 
 
+def test_a_table_that_was_pasted_below_its_namesake_is_to_be_merged(tmp_path):
+    (tmp_path / "site.toml").write_text('[plan]\nhorizon = "48h"\n[plan]\nsees = "past"\n')
+    with pytest.raises(InputError, match=r"line 3.*into the first table"):
+        read_document(tmp_path / "site.toml")
+
+
 def test_a_number_in_quotes_is_a_number_unless_it_names_a_series(tmp_path):
     (tmp_path / "site.toml").write_text(
         'name = "7"\n[series.2024]\n[market.grid]\nbuy = "2024"\nsell = "0.08"\n'

@@ -38,6 +38,7 @@ def test_reference_sites_load_unchanged(shared):
         ("time_zone=UTC", "time_zone: unknown key. Did you mean timezone?"),
         ("storages.b.carrier=heat", "storages: unknown key. Did you mean storage?"),
         ("plan.levle=0.5", "plan.levle: unknown key. Did you mean level?"),
+        ("cistern.garden.pump_kw=1", "a component of your own, install the package"),
         ("series.pv.colum=x", "series.pv.colum: unknown key. Did you mean column?"),
         ("storage.battery.capacity=5", "storage.battery.capacity: unknown key. Did you mean capacity_kwh?"),
         ("market.grid.buy.factr=2", "market.grid.buy.factr: unknown key. Did you mean factor?"),
