@@ -51,7 +51,8 @@ class _AsWrittenInToml(GenerateJsonSchema):
     def tagged_union_schema(self, schema: Any) -> JsonSchemaValue:
         """A limit's least number also holds for the number that may stand for a value's table."""
         choices = [self.generate_inner(choice) for choice in schema["choices"].values()]
-        return {"anyOf": choices} | {"minimum": each["minimum"] for each in choices if "minimum" in each}
+        least = [each["minimum"] for each in choices if "minimum" in each]
+        return {"anyOf": choices} | ({"minimum": min(least)} if least else {})
 
     def dict_schema(self, schema: Any) -> JsonSchemaValue:
         by_date = schema.get("keys_schema", {}).get("type") == "date"
