@@ -198,7 +198,8 @@ class _Steps:
 def _assess(dataset: Dataset, name: str) -> SeriesQuality:
     steps = _Steps(dataset, name)
     has_values = len(steps.local) > 0
-    findings = steps.findings() if has_values else ["has no values"]
+    empty = "has no history yet: `morrow run` keeps what its link reports"
+    findings = steps.findings() if has_values else [empty if dataset.settings[name].link else "has no values"]
     shift, jumps, growth = None, [], []
     if dataset.settings[name].kind == "pv" and has_values:
         shifts = daily_shift_hours(dataset, name)
