@@ -58,7 +58,7 @@ def provider_nrmse() -> float:
 def accuracy(name: str) -> list[Figure]:
     """What `auto` has to reach on a site."""
     auto = scored(name, "auto", "auto")
-    gain = {"aargau": 5, "hebei": 30}.get(name)
+    gain = {"aargau": 5, "hebei": 34}.get(name)
     figures = [
         Figure(f"{name}: auto, NRMSE", auto["nrmse"], "%", provider_nrmse() if name == "belgium" else None),
         Figure(f"{name}: auto, CRPS", auto["crps"], "%"),

@@ -108,7 +108,7 @@ class WalkForward:
             return self.point(origin.assumed_model, day)
         regressor = None if model.regressor is None else self._fitted(name, origin.day)
         if model.regressor is not None and regressor is None and model.min_days:
-            return self.point(model.members(origin)[0] if model.members else model.fallback, origin.day)
+            return self.point(model.members(origin).names[0] if model.members else model.fallback, origin.day)
         design = origin.design_of(model.design)
         if regressor is None:
             prediction = design.features[:, 0] * (model.regressor is None)
@@ -123,7 +123,7 @@ class WalkForward:
         if model.regressor is not None:
             values = np.where(origin.active, values, origin.typical)
         if model.members is not None:
-            shares = self._shares(model.members(origin), regressor, origin.day)
+            shares = self._shares(model.members(origin).names, regressor, origin.day)
         return Point(values.clip(*origin.limits), name, shares)
 
     def _shares(self, members: tuple[str, ...], blend: Any, day: date) -> dict[str, float]:
@@ -162,7 +162,9 @@ class WalkForward:
         if len(known) > model.max_rows:
             chosen = np.sort(np.random.default_rng(0).choice(known, model.max_rows, replace=False))
         offset, unit, features = rows[chosen, 0], rows[chosen, 1], rows[chosen, 2:]
-        target, options = (outcomes[chosen] - offset) / unit, {}
+        target, options = (outcomes[chosen] - offset) / unit, dict[str, Any]()
+        if model.members is not None:
+            options["leading"] = model.members(self.origin(day)).leading
         if model.half_life_days is not None:
             age_days = (positions[chosen[-1]] - positions[chosen]) / timeline.steps_per_day
             hours = timeline.clock.step_hours * len(known) / len(chosen)

@@ -1,6 +1,6 @@
 """The point models. To add one, write a file that defines a `PointModel`, and name it here."""
 
-from morrow.forecasting.models import assumed, baselines, blend, boosting, clearsky, lagged, profile
+from morrow.forecasting.models import assumed, baselines, blend, boosting, clearsky, lagged, profile, sky
 from morrow.forecasting.models.contract import PointModel
 
 MODELS: dict[str, PointModel] = {
@@ -15,5 +15,7 @@ MODELS: dict[str, PointModel] = {
     "physical": assumed.PHYSICAL,
     "standard": assumed.STANDARD,
     "boosting": boosting.BOOSTING,
+    "sky-kernel": sky.SKY_KERNEL,
+    "sky-trees": sky.SKY_TREES,
     "blend": blend.BLEND,
 }

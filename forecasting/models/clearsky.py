@@ -30,7 +30,7 @@ def design(origin: ForecastOrigin) -> DesignMatrix:
     usual, reach = _ratio(mean, clear, 0.5), origin.steps_in(0.5)
     guess = (usual * clear + smoothed(mean, reach)) / 2
 
-    recent = [clear * (index - usual) for index in _recent_indices(origin, clear, usual)]
+    recent = [clear * (index - usual) for index in recent_indices(origin, clear, usual)]
     columns = [*recent, clear * (usual - 0.6), 0.3 * clear]
     guess = guess + np.dot(SKY_CARRIES_OVER, recent) / max(1, 1 + (origin.day - origin.issue_day).days)
 
@@ -84,7 +84,7 @@ def _physical_columns(
     return implied, [2 * (implied - guess), 2 * (_ratio(output, before, 1.0) * today - implied)]
 
 
-def _recent_indices(origin: ForecastOrigin, clear: Floats, default: float) -> list[float]:
+def recent_indices(origin: ForecastOrigin, clear: Floats, default: float) -> list[float]:
     """The clear-sky index of the 24 hours before the issue, which with a lead end in that morning."""
     steps = origin.last_steps(24)
     output = origin.past(steps) / origin.level

@@ -28,6 +28,14 @@ class DesignMatrix:
 
 
 @dataclass(frozen=True)
+class Members:
+    """The models that a blend weighs. Its first guess is the mean of the `leading` first ones."""
+
+    names: tuple[str, ...]
+    leading: int = 1
+
+
+@dataclass(frozen=True)
 class PointModel:
     design: Callable[[ForecastOrigin], DesignMatrix]
     regressor: Callable[[], Regressor] | None = None  # without one, the single feature is the prediction
@@ -35,15 +43,13 @@ class PointModel:
     min_days: int = 10  # with less to learn from, the `fallback` forecasts; with 0, the design's `offset`
     is_quick: bool = False  # to fit, so that a young series is refitted every day
     window_days: int = 365
-    half_life_days: float | None = (
-        None  # if set, `fit` also gets a `sample_weight`: a row's hours, fading with age
-    )
+    half_life_days: float | None = None  # if set, `fit` gets a `sample_weight`: hours, fading with age
     max_rows: int = 20_000
     fallback: str = "sma"
     uses_inputs: bool = True
     is_cached: bool = True  # a user's own code may change unseen
     kinds: tuple[str, ...] = ("pv", "load", "price", "other")
-    members: Callable[[ForecastOrigin], tuple[str, ...]] | None = None  # the models that a blend weighs
+    members: Callable[[ForecastOrigin], Members] | None = None  # of a blend, whose `fit` also gets `leading`
 
 
 class Ridge:

@@ -95,7 +95,7 @@ def test_measurements_soon_correct_wrong_arrays():
     assert "clearsky" in outlooks[2].series["pv"].choice and outlooks[2].warnings == ()
 
 
-@pytest.mark.parametrize("number", [0, 1, 25])
+@pytest.mark.parametrize("number", [0, 1, 25, 39])
 def test_physics_and_estimates_see_nothing_after_the_issue(number):
     dataset, planned = plant(arrays=[{"kw": 10}] * (number < 25)), FIRST + number * DAY
     blind = dataset.known_at(CLOCK.issue_time(planned))
@@ -106,6 +106,19 @@ def test_physics_and_estimates_see_nothing_after_the_issue(number):
 def test_arrays_are_estimated_from_the_clear_days(tilt, azimuth):
     (array,) = ForecastCatalogue(plant(tilt, azimuth)).sun("pv").plant.estimated(FIRST + 40 * DAY)
     assert (array.tilt, array.azimuth) == (tilt, azimuth) and array.kw == pytest.approx(10, rel=0.05)
+
+
+def test_auto_learns_what_is_not_linear_in_the_weather():
+    dataset = plant(days=90)
+    air_c = np.random.default_rng(1).uniform(-10, 10, 90).repeat(24)
+    fog = np.abs(air_c) < 4  # which the forecast irradiance misses
+    dataset = replace(
+        dataset, frame=dataset.frame.assign(air=air_c, pv=dataset.frame["pv"] * (1 - 0.6 * fog))
+    )
+    forecaster, actual = ForecastCatalogue(dataset).forecaster("pv"), dataset.frame["pv"][70 * 24 :]
+    days = each_day(FIRST + 70 * DAY, FIRST + 89 * DAY)
+    auto, linear = ([forecaster.point(model, each, each) for each in days] for model in ("auto", "clearsky"))
+    assert rmse(np.ravel(auto), actual) < 0.9 * rmse(np.ravel(linear), actual)
 
 
 def test_a_business_is_expected_to_close_on_its_first_weekend():

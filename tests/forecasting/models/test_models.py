@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sklearn import linear_model
-from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn import kernel_ridge, linear_model
+from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingRegressor, RandomForestRegressor
 
 from morrow.data.clock import DAY, each_day
 from morrow.data.dataset import Place
 from morrow.data.errors import InputError
 from morrow.forecasting.catalogue import ForecastCatalogue
 from morrow.forecasting.forecaster import Forecaster
-from morrow.forecasting.models import MODELS
+from morrow.forecasting.models import MODELS, kernel
 from morrow.forecasting.models.blend import ConvexWeights
-from morrow.forecasting.models.boosting import TREES, Trees
 from morrow.forecasting.models.contract import Ridge
+from morrow.forecasting.models.trees import BOOSTED, RANDOMISED, BoostedTrees, RandomisedTrees
 from tests.forecasting.synthetic import CAPACITY_KW, day, edited, rmse, site, truth
 
 KINDS = {"pv": "pv", "load": "load", "spot": "price"}
@@ -177,10 +177,22 @@ def test_ridge_and_trees_predict_as_scikit_learns_do():
     target = np.sin(features).sum(axis=1)
     pairs = [
         (Ridge(8), linear_model.Ridge(8, fit_intercept=False), [weights]),
-        (Trees(), HistGradientBoostingRegressor(**TREES), []),
+        (BoostedTrees(), HistGradientBoostingRegressor(**BOOSTED), []),
     ]
     for *models, more in pairs:
         np.testing.assert_allclose(*(each.fit(features, target, *more).predict(-features) for each in models))
+
+
+def test_the_scaled_regressors_predict_as_scikit_learns_do():
+    figures = np.random.default_rng(4).normal(size=(600, 3))
+    figures = (figures - figures.mean(axis=0)) / figures.std(axis=0)
+    features, target = np.c_[np.ones(600), figures], np.sin(figures).sum(axis=1)
+    trees = ExtraTreesRegressor(**RANDOMISED, min_samples_leaf=8).fit(figures, target).predict(figures)
+    assert rmse(RandomisedTrees().fit(features, target).predict(features), trees) < 0.1 * target.std()
+    exact = kernel_ridge.KernelRidge(kernel.PENALTY, kernel="rbf", gamma=1 / (6 * kernel.WIDTH**2))
+    own = kernel.KernelRidge().fit(features, target)
+    assert rmse(own.predict(features), exact.fit(figures, target).predict(figures)) < 0.1 * target.std()
+    np.testing.assert_allclose(own.predict(features * [0.5, 1, 1, 1]), own.predict(features) / 2)
 
 
 def test_the_manuals_model_works_once_it_is_registered(monkeypatch):
