@@ -20,6 +20,7 @@ import pandas as pd
 LEVELS = np.arange(1, 20) / 20
 STEPS = 96
 ERROR_DAYS = 28
+LEAR_WINDOWS = (56, 84, 1456)  # in days; the longest takes all that there is
 
 
 def mstl(frame, starts, task):
@@ -67,37 +68,49 @@ def lightgbm(frame, starts, task):
 def lear(frame, starts, task):
     """After Lago et al. (2021): for each hour, a LASSO on the prices of 1, 2, 3 and 7 days before.
 
-    Prices are scaled by their median and its absolute deviation, and through asinh. The penalty is chosen by
-    LARS and the AIC. There are no load or wind forecasts to give it, and it is refitted every two weeks.
+    Each column is scaled by its median and that median's absolute deviation, and goes through asinh. The
+    penalty is chosen by LARS and the AIC. It is refitted for every scored day, and is the mean of three
+    calibration windows. The data have no forecasts of load or wind, and no years of history, to give it.
     """
     from sklearn.linear_model import LassoLarsIC
 
-    target = frame["y"].to_numpy()
-    hourly = frame["y"].ffill().to_numpy()
+    prices = frame["y"].ffill().to_numpy()
 
     def day(start):
-        return hourly[start : start + STEPS].reshape(24, 4).mean(axis=1)
+        return prices[start : start + STEPS].reshape(24, 4).mean(axis=1)
+
+    def lags(start):
+        return np.concatenate([day(start - back * STEPS) for back in (1, 2, 3, 7)])
+
+    def calibrated(days):
+        (lag_middle, lag_spread), (middle, spread) = (_median_scale(list(map(f, days))) for f in (lags, day))
+
+        def features(start):
+            weekday = np.eye(7)[(start + STEPS // 2) // STEPS % 7]
+            return np.r_[np.arcsinh((lags(start) - lag_middle) / lag_spread), weekday]
+
+        rows = np.array([features(start) for start in days])
+        scaled = np.arcsinh((np.array([day(start) for start in days]) - middle) / spread)
+        # With fewer days than features the noise cannot be estimated, so the target's variance stands in.
+        models = [LassoLarsIC("aic", noise_variance=each.var()).fit(rows, each) for each in scaled.T]
+        weights, levels = np.array([m.coef_ for m in models]), np.array([m.intercept_ for m in models])
+        return lambda start: middle + spread * np.sinh(weights @ features(start) + levels)
 
     def fitted(stop):
         days = range(stop - STEPS, 7 * STEPS - 1, -STEPS)
-        outcomes = np.array([day(start) for start in days])
-        middle = np.median(outcomes, axis=0)
-        spread = 1.4826 * np.median(np.abs(outcomes - middle), axis=0)
+        members = {part: calibrated(part) for part in {days[:window] for window in LEAR_WINDOWS}}
+        return lambda start: np.mean([members[days[:n]](start) for n in LEAR_WINDOWS], axis=0).repeat(4)
 
-        def features(start):
-            lags = [np.arcsinh((day(start - back * STEPS) - middle) / spread) for back in (1, 2, 3, 7)]
-            return np.r_[*lags, np.eye(7)[(start + STEPS // 2) // STEPS % 7]]
+    return _walk(fitted, 14, frame["y"].to_numpy(), starts, also_at=starts)
 
-        rows, scaled = np.array([features(start) for start in days]), np.arcsinh((outcomes - middle) / spread)
-        models = [LassoLarsIC("aic", noise_variance=each.var()).fit(rows, each) for each in scaled.T]
-        weights, levels = np.array([m.coef_ for m in models]), np.array([m.intercept_ for m in models])
-        return lambda start: (middle + spread * np.sinh(weights @ features(start) + levels)).repeat(4)
 
-    return _walk(fitted, 14, target, starts)
+def _median_scale(rows):
+    middle = np.median(rows, axis=0)
+    return middle, 1.4826 * np.median(np.abs(rows - middle), axis=0)
 
 
 def openstef(frame, starts, task):
-    """OpenSTEF's LightGBM workflow, refitted every 60 days, with five quantiles that are interpolated."""
+    """OpenSTEF's LightGBM workflow, refitted every four weeks, with five quantiles that are interpolated."""
     from openstef_core.datasets import TimeSeriesDataset
     from openstef_core.types import LeadTime, Q
     from openstef_models.presets import ForecastingWorkflowConfig, create_forecasting_workflow
@@ -116,7 +129,7 @@ def openstef(frame, starts, task):
     )
     days, fitted_at = [], -np.inf
     for start in starts:
-        if start - fitted_at >= 60 * STEPS:
+        if start - fitted_at >= 28 * STEPS:
             workflow, fitted_at = create_forecasting_workflow(config), start
             workflow.fit(TimeSeriesDataset(frame.iloc[:start], step))
         seen = frame.iloc[start - 14 * STEPS : start + STEPS].copy()
@@ -135,14 +148,14 @@ def _quarters(hours, task):
     )
 
 
-def _walk(fitted, refit_days, target, starts):
+def _walk(fitted, refit_days, target, starts, also_at=()):
     """Forecasts of every day, and quantiles from the last four weeks' errors within an hour of each step."""
     points, quantiles = np.full(len(target), np.nan), []
     every = [*range(starts[0] - ERROR_DAYS * STEPS, starts[0], STEPS)]
     for start, following in zip(starts, [*starts[1:], starts[-1] + STEPS], strict=True):
         every += range(start, following - STEPS // 2, STEPS)
     for number, start in enumerate(every):
-        if number % refit_days == 0:
+        if number % refit_days == 0 or start in also_at:
             predict = fitted(start)
         points[start : start + STEPS] = predict(start)
     for start in starts:
