@@ -13,7 +13,7 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv || true
 	$(call add,--editable ".[dev]")
-	nohup nice $(BIN)/python -m compileall -qq -j0 .venv/lib >/dev/null 2>&1 &
+	nohup nice $(BIN)/python -m compileall -qq -j0 morrow $(LAYERS) .venv/lib >/dev/null 2>&1 &
 	touch $@
 
 # The pretrained model, and its weights from their publisher.

@@ -1,7 +1,7 @@
 """How far the mean of a few days, or of a few months, may lie from the mean of many such."""
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from morrow.data.values import Floats
 
@@ -32,7 +32,7 @@ def margins_of_days(daily: Floats) -> tuple[float, float]:
     freedom = max(3, round(0.4 * count ** (2 / 3)))
     slowest = np.arange(1, freedom + 1)
     to_zero = 1 + 2 * persistence * (1 - np.cos(np.pi * slowest / count)) / (1 - persistence) ** 2
-    error = np.sqrt(np.mean(fft.dct(centred, norm="ortho")[slowest] ** 2 * to_zero) / count)
+    error = np.sqrt(np.mean(scipy.fft.dct(centred, norm="ortho")[slowest] ** 2 * to_zero) / count)
     error *= 1 + SHORTNESS_DAYS / count
 
     skew = np.mean(centred**3) / variance**1.5
@@ -49,4 +49,4 @@ def margin_of_periods(samples: Floats, periods: int) -> float:
 
 def _quantile(freedom: float) -> float:
     share = (1 + CONFIDENCE) / 2
-    return float(special.ndtri(share) if np.isinf(freedom) else special.stdtrit(freedom, share))
+    return float(scipy.special.ndtri(share) if np.isinf(freedom) else scipy.special.stdtrit(freedom, share))

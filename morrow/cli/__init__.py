@@ -1,5 +1,7 @@
 """The command line. Its modules import nothing heavy at the top, so that `--help` answers at once."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -12,6 +14,9 @@ from morrow.data.errors import MorrowError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    # The libraries' objects live to the end. Searching them for garbage takes a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     logging.getLogger("morrow").addHandler(terminal.LOG)
     try:
         app(args=arguments, prog_name="morrow")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from morrow.data.clock import DAY
 from morrow.data.values import Floats
@@ -93,7 +93,7 @@ class Shaving:
         if self._days[past.stop] - self._days[past.start] >= np.timedelta64(FEWEST_DAYS, "D"):
             by_hour_kwh = np.zeros(24)
             np.maximum.at(by_hour_kwh, self._hours[past], self._needed_kwh(past, high))
-            self._reserve_kwh = maximum_filter1d(by_hour_kwh, 2 * AROUND_HOURS + 1, mode="wrap")
+            self._reserve_kwh = scipy.ndimage.maximum_filter1d(by_hour_kwh, 2 * AROUND_HOURS + 1, mode="wrap")
 
     def _needed_kwh(self, past: slice, threshold_kw: float) -> Floats:
         """What the stores had to hold at the start of each step, to keep the import below a threshold."""

@@ -4,9 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from pyomo.core import ConcreteModel, Var
-
 from morrow.data.values import Value
+from morrow.optimization.equations.algebra import ConcreteModel, Var
 from morrow.optimization.equations.columns import Column, Commitment, Meter, Peak, Store
 from morrow.optimization.equations.conditions import Profile
 

@@ -5,10 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pyomo.core import Binary, Block, Constraint, Reals, Var, VarList
-from pyomo.repn.standard_repn import generate_standard_repn
-
 from morrow.data.values import Value
+from morrow.optimization.equations.algebra import (
+    Binary,
+    Block,
+    Constraint,
+    Reals,
+    Var,
+    VarList,
+    generate_standard_repn,
+)
 from morrow.optimization.equations.columns import (
     FLOWS,
     Column,

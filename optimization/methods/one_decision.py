@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from morrow.data.values import Flags, Floats, Ints
 from morrow.optimization.methods.cases import decided_ahead, keeping, with_case
@@ -56,7 +56,7 @@ def _decide(
         if not found.any():
             program = program.keeping(cells, agreed[cells])
             return keeping(problem, ahead, problem.values(solution.x)), program, solution.objective
-        guarded = list(guarded | ndimage.maximum_filter1d(found, 2 * GUARDED_AROUND_STEPS + 1, axis=1))
+        guarded = list(guarded | scipy.ndimage.maximum_filter1d(found, 2 * GUARDED_AROUND_STEPS + 1, axis=1))
 
 
 def _joined(

@@ -1,7 +1,7 @@
 """Choosing a few of the forecaster's scenarios that stand for them all."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from morrow.data.values import Floats
 from morrow.forecasting.scenarios import herd
@@ -28,5 +28,5 @@ def representative(inputs: PlanningInputs, count: int) -> list[dict[str, Floats]
         features += [np.sum(supplied, axis=0).cumsum(axis=1)] if supplied else []
     scaled = [each / np.sqrt(each.var(axis=0).sum() + 1e-12) for each in features]
     points = np.hstack([np.zeros((total, 1)), *scaled])
-    chosen = herd(cdist(points, points), count)
+    chosen = herd(scipy.spatial.distance.cdist(points, points), count)
     return [outlook.points | {name: paths[k] for name, paths in drawn.items()} for k in chosen]

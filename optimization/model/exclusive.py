@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from morrow.data.values import Flags, Floats
 from morrow.optimization.equations.columns import Role
@@ -36,7 +36,7 @@ def solve_exclusively(
         if not found.any():
             return solution, program
         # An overlap that is forbidden tends to move next door, so each round guards further around it.
-        guarded = guarded | ndimage.maximum_filter1d(found, 2 * reach_steps + 1, axis=0)
+        guarded = guarded | scipy.ndimage.maximum_filter1d(found, 2 * reach_steps + 1, axis=0)
         reach_steps = 8 * reach_steps + 8
 
 

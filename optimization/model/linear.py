@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 import numpy as np
-from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
 
 from morrow.data.errors import InputError
 from morrow.data.values import Floats
+from morrow.optimization.equations.algebra import generate_standard_repn
 from morrow.optimization.equations.conditions import Conditions
 from morrow.optimization.equations.draft import Draft, Expression
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from morrow.data.values import Floats
 from morrow.forecasting.outlook import Outlook
@@ -55,7 +55,8 @@ class Futures:
             paths = np.array([each[:count] for each in drawn])
             net_kw = np.tensordot([self._demand_kw[name] for name in self._names], paths, 1)
             window = max(1, round(RANKED_OVER_HOURS / known.plan.clock.step_hours))
-            ranked = np.take_along_axis(paths, uniform_filter1d(net_kw, window).argsort(axis=0)[None], axis=1)
+            order = scipy.ndimage.uniform_filter1d(net_kw, window).argsort(axis=0)
+            ranked = np.take_along_axis(paths, order[None], axis=1)
             for future, band in zip(futures, self._bands, strict=True):
                 first = min(round(band.low * count), count - 1)
                 chosen = ranked[:, first : max(round(band.high * count), first + 1)]
