@@ -49,11 +49,12 @@ def run(quick: bool) -> list[Figure]:
 
 
 def _site(folder: Path, number: int) -> Path:
-    """The `battery` template, with its own copy of the data, and a load and a battery of its own size."""
-    path = init_from_template(folder / f"site{number}", "battery")
+    """The `battery` template, with a roof, a load and a battery of its own size. The prices are alike."""
+    path = init_from_template(folder / f"site{number}", "battery", name=f"site{number}")
     text = path.read_text(encoding="utf-8")
     for old, new in {
         'kind = "load"': f'kind = "load"\nscale = {1 + number / 100}',
+        "capacity_kw = 100": f"capacity_kw = {100 + number}\nscale = {1 + number / 100}",
         "capacity_kwh = 100": f"capacity_kwh = {100 + number}",
     }.items():
         text = text.replace(old, new)
