@@ -30,6 +30,8 @@ MODELS = {
     "clearsky": "The output under a clear sky, scaled by how clear it is likely to be.",
     "profile": "The usual shape of this type of day.",
     "boosting": "Gradient-boosted trees on earlier values, the calendar and any inputs.",
+    "sky-kernel": "A kernel regression on how the forecast weather looks.",
+    "sky-trees": "Randomised trees on how the forecast weather looks.",
     "blend": "clearsky or profile, weighted with boosting.",
     "pretrained": "A neural model that was trained on other data.",
 }
