@@ -44,7 +44,8 @@ def stochastic(task: Task) -> MethodResult:
     except Infeasible:  # the scenarios may miss requirements at a penalty; the schedule may not
         values, nominal_program = task.solve(keeping(point, positions, decided))
 
-    runs = [each.values(task.solver.solve(keeping(each, ahead, values).program()).x) for each in futures]
+    optima = task.solver.solve_alike([keeping(each, ahead, values).program() for each in futures])
+    runs = [point.values(x) for x in optima]
     objectives = np.array([each.objective(run) for each, run in zip(futures, runs, strict=True)])
     costs = np.array([task.costs(each, run) for each, run in zip(futures, runs, strict=True)])
     nominal, weight = task.costs(point, values), task.settings.cvar_weight

@@ -3,6 +3,7 @@
 import importlib
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -60,6 +61,23 @@ class Solver:
         self.record.gap = max(self.record.gap, left if math.isfinite(left) else 1.0)
         return replace(clean, bound=min(rough.bound, clean.objective), timed_out=rough.timed_out)
 
+    def solve_alike(self, programs: Sequence[Program]) -> list[Floats]:
+        """The optima of linear programs. If they share a matrix, HiGHS goes on from one to the next."""
+        first = programs[0]
+        if self._tries_gurobi or any((each.matrix != first.matrix).nnz for each in programs[1:]):
+            return [self.solve(each).x for each in programs]
+        warm, optima = warm_program(replace(first, integer=np.zeros(len(first), bool))), []
+        self.record.solvers.add("highs")
+        for each in programs:
+            warm.set_rows_and_cost(each.row_lower, each.row_upper, each.cost + each.tie_break)
+            x = warm.solve(each.lower, each.upper)
+            optima.append(self.solve(each).x if x is None else x.clip(each.lower, each.upper))
+        return optima
+
+    @property
+    def _tries_gurobi(self) -> bool:
+        return self.choice != "highs" and self.refusal is None
+
     def _solve_free_part(self, program: Program, then: Floats | None, gap: float) -> Solution:
         """Inputs are fixed columns. Leaving them out lets larger sites fit a small licence."""
         free = program.lower < program.upper
@@ -87,7 +105,7 @@ class Solver:
         return Solution(x, objective, objective - (solution.objective - solution.bound), solution.timed_out)
 
     def _call(self, program: Program, then: Floats | None, gap: float) -> Solution:
-        if self.choice != "highs" and self.refusal is None:
+        if self._tries_gurobi:
             try:
                 return self._run("gurobi", program, then, gap)
             except (Infeasible, Unbounded, TimeLimitError):

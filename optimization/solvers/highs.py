@@ -16,6 +16,7 @@ Status = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX = 4
 _DEVEX = 1
 _SMALL_COLUMNS = 20_000
+_LONG_ROW = 50
 
 
 def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> Solution:
@@ -24,7 +25,11 @@ def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> 
     highs.setOptionValue("time_limit", seconds)
     highs.setOptionValue("mip_rel_gap", gap)
     highs.setOptionValue("mip_max_nodes", program.most_nodes or highspy.kHighsIInf)
-    if not program.integer.any():
+    if not program.integer.any() and _has_many_like_units(program):
+        # They make countless ties, which exact edge weights and a stronger perturbation get through faster.
+        highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 10.0)
+        highs.setOptionValue("simplex_scale_strategy", 0)
+    elif not program.integer.any():
         # Both save about a third here. Presolve pays only on a counterpart's free columns, or a large plant.
         highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         if len(program) <= _SMALL_COLUMNS and np.isfinite(program.lower).all():
@@ -104,10 +109,18 @@ class WarmProgram:
 
 
 def _update(change: Callable[..., object], held: Floats, *new: Floats) -> None:
-    changed = np.flatnonzero((held != new).any(axis=0)).astype(np.int32)
+    table = np.array(new)
+    (changed,) = (held != table).any(axis=0).nonzero()
     if len(changed):
-        held[:] = new
-        change(len(changed), changed, *(each[changed] for each in new))
+        held[:] = table
+        change(len(changed), changed.astype(np.int32), *table.take(changed, axis=1))
+
+
+def _has_many_like_units(program: Program) -> bool:
+    """Whether much of a large program lies in long rows, as the balance of a carrier with dozens of units."""
+    lengths = np.diff(program.matrix.indptr)
+    is_large = len(program) > _SMALL_COLUMNS and np.isfinite(program.lower).all()
+    return bool(is_large and lengths[lengths > _LONG_ROW].sum() > lengths.sum() / 3)
 
 
 def _has_solution(highs: highspy.Highs) -> bool:
