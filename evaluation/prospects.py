@@ -7,7 +7,7 @@ import numpy as np
 
 from morrow.data.values import Floats
 from morrow.optimization.control.loop import operate
-from morrow.optimization.control.rule import Rule
+from morrow.optimization.control.rule import Rule, ways_to_use_stores
 from morrow.optimization.control.simulation import run_plan
 from morrow.optimization.model.problem import Problem
 from morrow.optimization.model.terminal_value import terminal_value, typical_prices
@@ -56,8 +56,8 @@ def against_rule(plan: Plan) -> dict[str, Any]:
     def missed(values: Floats) -> float:
         return float(values[: len(problem), slacks].sum())
 
-    shaves = [False, True] if model.billed_peaks and model.stores else [False]
-    rule = min((operate(problem, Rule(problem, shaving=each)) for each in shaves), key=problem.objective)
+    runs = (operate(problem, Rule(problem, shaving=each)) for each in ways_to_use_stores(model))
+    rule = min(runs, key=problem.objective)
     return {
         "saving": net_cost(rule) - net_cost(plan.nominal_values),
         "rule_cost": float(problem.cost_by_step(rule).sum()),

@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 from morrow.data.clock import DAY
 from morrow.data.values import Floats, Ints
 from morrow.optimization.control.loop import Step, operate
-from morrow.optimization.control.rule import Rule
+from morrow.optimization.control.rule import Rule, ways_to_use_stores
 from morrow.optimization.control.simulation import Run
 from morrow.optimization.equations.columns import TRADES, Role
 from morrow.optimization.errors import TimeLimitError
@@ -24,8 +24,8 @@ WINDOW = 2 * DAY
 
 def by_rule(problem: Problem) -> Run:
     """With a peak charge, the cheaper of using the stores for a surplus and for shaving peaks."""
-    shaves = [False, True] if problem.model.billed_peaks and problem.model.stores else [False]
-    return min((_by_rule(problem, each) for each in shaves), key=lambda run: problem.objective(run.values))
+    runs = (_by_rule(problem, each) for each in ways_to_use_stores(problem.model))
+    return min(runs, key=lambda run: problem.objective(run.values))
 
 
 def _by_rule(problem: Problem, shaving: bool) -> Run:

@@ -1,24 +1,12 @@
-"""What the plant does without Morrow: the rule that savings are counted against, and the fallback."""
+"""What the plant is told when no sound decision is possible."""
 
 import numpy as np
 import pandas as pd
 
 from morrow.flows.live.sight import Sight
 from morrow.optimization.control.closed_loop import Decision
-from morrow.optimization.control.knowledge import Problems, Series
-from morrow.optimization.control.loop import operate
 from morrow.optimization.control.modes import StoreMode
-from morrow.optimization.control.rule import Rule
-from morrow.optimization.control.run import Run
-from morrow.optimization.equations.conditions import Conditions, Profile, State
-from morrow.optimization.plan.data import PlanData
-
-
-def by_rule(plan: PlanData, step: int, series: Series, state: State) -> tuple[float, State]:
-    """The cost of one of a plan's steps under the rule, and the state after it."""
-    problem = Problems(plan, state, slice(step, step + 1)).given(series)
-    run = Run(problem, operate(problem, Rule(problem)))
-    return run.cost, plan.plant.carry(state, run.flows, plan.clock.step_hours)
+from morrow.optimization.equations.conditions import Conditions, Profile
 
 
 def fallback(sight: Sight, reason: str) -> Decision:

@@ -13,12 +13,12 @@ import pandas as pd
 from morrow.data.errors import InputError
 from morrow.data.links.contract import LinkError, Outlet
 from morrow.flows.jobs.intraday import step_start
+from morrow.flows.live.fallback import fallback
 from morrow.flows.live.faults import FAILSAFE_AFTER, Alerts, Fault, sentence, status_of
 from morrow.flows.live.meters import Meters, Replay
 from morrow.flows.live.pilot import Pilot, as_sent
 from morrow.flows.live.sight import Sight
 from morrow.flows.live.timing import WallClock, Worker
-from morrow.flows.live.unattended import fallback
 from morrow.flows.outputs.files import plain
 from morrow.flows.outputs.live_record import LiveRecord, RecordError
 from morrow.flows.site.definition import Site

@@ -15,8 +15,8 @@ from morrow.data.store.atomic import write_text
 from morrow.flows.live.faults import Fault, sentence
 from morrow.flows.live.metering import at_the_meter, counted, has_meters
 from morrow.flows.live.plans import Course, Plans
+from morrow.flows.live.reference import Reference
 from morrow.flows.live.sight import Sight, is_metered
-from morrow.flows.live.unattended import by_rule
 from morrow.flows.outputs.files import plain
 from morrow.flows.outputs.live_record import LiveRecord, RecordError, SettledStep
 from morrow.flows.outputs.results import read_plan
@@ -40,7 +40,7 @@ class Pilot:
         self._course: Course | None = None
         self._loop: ClosedLoop | None = None
         self._twin: ClosedLoop | None = None
-        self._rule_state: State = {}
+        self._reference = Reference([])
         self._plan_name = ""
         self._held: Decision | None = None  # in the step under way
         self._first_seen: State = {}  # the measured states at that step's first decision
@@ -136,7 +136,7 @@ class Pilot:
         if sight.is_real and (corrections := counted(sight, before.state, loop.state, before.start)):
             after = replace(before, start=before.start + plan.clock.step, state=loop.state | corrections)
             self._start(after, self._twin.state if self._twin else None)
-        rule_cost, self._rule_state = by_rule(plan, step, series, self._rule_state)
+        rule_cost = self._reference.advance(plan, step, series)
         seen = {name: float(values[step]) for name, values in observed.items()}
         estimated = any(np.isnan(value) and is_metered(sight.site, name) for name, value in seen.items())
         cost, day = flows.pop("cost"), plan.clock.day_of(before.start)
@@ -154,7 +154,7 @@ class Pilot:
             course = replace(course, start=present.start, state=present.state)
             twin_state = present.state if self._twin is None else self._twin.state
         else:
-            self._rule_state = course.state
+            self._reference = Reference.starting(plan, course.state)
         self._start(course, twin_state if self._folder and has_meters(plan.plant) else None)
         self._plan_name = f"plan.{uuid.uuid4().hex[:8]}.json"
         self._save(with_plan=True)
@@ -173,7 +173,7 @@ class Pilot:
         assert course is not None
         plan = course.plan
         saved = {key: getattr(course, key) for key in ("start", "state", "cause", "published")}
-        saved |= {"plan": self._plan_name, "mode": self._mode, "rule_state": self._rule_state}
+        saved |= {"plan": self._plan_name, "mode": self._mode, **self._reference.saved()}
         notes: dict[str, Any] = {"pilot": saved | {"twin_state": self._twin and self._twin.state}}
         try:
             if with_plan or self._save_failure:
@@ -208,7 +208,7 @@ class Pilot:
         self._start(
             Course(plan, start, saved["state"], saved["cause"], saved["published"]), saved["twin_state"]
         )
-        self._plan_name, self._rule_state = saved["plan"], saved["rule_state"]
+        self._plan_name, self._reference = saved["plan"], Reference.from_saved(saved)
         self._interrupted = next(iter(self._record.decisions(1)), None)
 
     def _restored_decision(self, step: int) -> Decision | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -133,7 +132,7 @@ class ClosedLoop:
         problem = self._problem = self._problems.given(filled(self.plan, observed))
         real = Steps(problem)(self._done, self._values)
         if self._decided is None:
-            self._values[self._done] = Rule(problem, self._planned[self.first :])(real)
+            self._values[self._done] = Rule(problem, self.plan.planned[self.first :])(real)
         else:
             self._values[self._done] = hold(self._balance, problem.model, real, *self._decided)
         self._done, self._decided = self._done + 1, None
@@ -144,14 +143,10 @@ class ClosedLoop:
         while self.step < step:
             self.hold(observed)
 
-    @cached_property
-    def _planned(self) -> Floats:
-        return self.plan.targets(self.plan.problem.conditions.series)
-
     def _columns_of(self, decision: Decision) -> tuple[Floats, dict[Store, StoreMode]]:
         """The columns that give these set points. Those that no schedule shows stay as they were meant."""
         model = self._problem.model
-        meant = self._planned[self.step] if self._decided is None else self._decided[0]
+        meant = self.plan.planned[self.step] if self._decided is None else self._decided[0]
         shown = model.reports.dense()
         shown[model.reports.row[list(model.reports.factors)]] = 0  # these rest on an efficiency that varies
         expected = shown @ meant

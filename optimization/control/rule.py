@@ -1,16 +1,24 @@
 """`rule`: the reference that needs no forecast."""
 
+from itertools import chain
+
 import numpy as np
 
 from morrow.data.values import Floats
 from morrow.optimization.control.islands import Island, islands
 from morrow.optimization.control.loop import Step
 from morrow.optimization.control.one_step import Tracker
-from morrow.optimization.control.shaving import Shaving
+from morrow.optimization.control.shaving import Recollection, Shaving
 from morrow.optimization.equations.columns import Role, Store
+from morrow.optimization.model.compiled import PlantModel
 from morrow.optimization.model.problem import Problem
 
 TOLERANCE_KW = 1e-7
+
+
+def ways_to_use_stores(model: PlantModel) -> list[bool]:
+    """The values of `shaving` to try. The reference is the one that does best over the whole period."""
+    return [False, True] if model.billed_peaks and model.stores else [False]
 
 
 class Rule:
@@ -19,10 +27,18 @@ class Rule:
     Other devices do as they would alone: a vehicle charges at once, and a room keeps to its lower bound.
     With `shaving`, stores behind a peak charge keep a reserve, which they spend above a threshold.
     `positions` has the model's columns for each step; without it, positions match the flow.
+    `past` carries what shaving has learnt, by peak, from one problem to the next.
     """
 
-    def __init__(self, problem: Problem, positions: Floats | None = None, shaving: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        positions: Floats | None = None,
+        shaving: bool = False,
+        past: dict[str, Recollection] | None = None,
+    ) -> None:
         model = self._model = problem.model
+        past = {} if past is None else past
         self._positions = positions
         # More than any price, and less than leaving a demand unserved.
         self._reward = problem.penalty_per_kwh * model.step_hours / 2
@@ -36,7 +52,9 @@ class Rule:
         ]
         self._shaving = [
             [
-                Shaving(problem, peak, stores)
+                Shaving(
+                    problem, peak, stores, past.setdefault(model.columns[peak.level].name, Recollection())
+                )
                 for peak in model.billed_peaks
                 if shaving and model.balances[model.carriers.index(peak.carrier)] in island.balances
             ]
@@ -66,11 +84,13 @@ class Rule:
         x = idle = self._tracker.solve(step, cost, lower, upper, self._none, self._none)
         for number in range(len(self._islands)):
             x = self._with_stores(step, number, x, lower, upper)
-        if x is idle:
-            return x
-        stored = model.having(Role.STORAGE)
-        lower[stored] = upper[stored] = x[stored]
-        return self._tracker.solve(step, cost, lower, upper, self._none, self._none)
+        if x is not idle:
+            stored = model.having(Role.STORAGE)
+            lower[stored] = upper[stored] = x[stored]
+            x = self._tracker.solve(step, cost, lower, upper, self._none, self._none)
+        for each in chain.from_iterable(self._shaving):
+            each.note(step.number, x)
+        return x
 
     def _with_stores(self, step: Step, number: int, x: Floats, lower: Floats, upper: Floats) -> Floats:
         """The step in which one island's stores bring its deficit as near to their aim as they can."""

@@ -1,6 +1,7 @@
 """The import that a peak charge lets pass: what is already paid for, and the rule's threshold."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
@@ -33,26 +34,40 @@ def free_import_kw(problem: Problem, values: Floats, t: int) -> dict[str, float]
     return free_kw
 
 
+@dataclass
+class Recollection:
+    """What shaving knows of the past, in JSON's types. The first three lists have an entry for each step."""
+
+    days: list[int] = field(default_factory=list)
+    hours: list[int] = field(default_factory=list)
+    demand_kw: list[float | None] = field(default_factory=list)  # without the stores, where a peak counts
+    bill: int | None = None
+    today_kw: float = 0.0
+    highest_kw: list[float] = field(default_factory=list)
+    holdable_kw: float = 0.0
+    reserve_kwh: list[float] | None = None  # by hour of the day
+
+
 class Shaving:
     """A threshold for the import, and a reserve for each hour of the day, both from the past month.
 
     The threshold is the lowest that the stores could have held, or the peak that is already paid for. The
-    reserve is the most energy that holding it has needed around that hour.
+    reserve is the most energy that holding it has needed around that hour. Each step is added to `past`.
     """
 
-    def __init__(self, problem: Problem, peak: Peak, stores: Sequence[Store]) -> None:
-        self._problem, self._peak, self._stores = problem, peak, stores
+    def __init__(self, problem: Problem, peak: Peak, stores: Sequence[Store], past: Recollection) -> None:
+        self._peak, self._stores, self._past = peak, stores, past
         model, conditions = problem.model, problem.conditions
         self._counts = conditions.of(peak.counts) > 0
-        self._demand_kw = np.zeros(len(problem))  # the import without the stores
-        self._hours = np.asarray(conditions.local.hour)
-        self._days = conditions.wall_times.astype("datetime64[D]")
-        self._bills = conditions.wall_times.astype(
-            "datetime64[M]" if peak.per == "month" else "datetime64[Y]"
+        self._remembered_steps = MEMORY // conditions.clock.step
+        self._hours = conditions.local.hour.tolist()
+        self._days, self._bills = (
+            conditions.wall_times.astype(f"datetime64[{unit}]").astype(int).tolist()
+            for unit in ("D", "M" if peak.per == "month" else "Y")
         )
-        self._today_kw = self._holdable_kw = 0.0
-        self._highest_kw = [max(peak.floor_kw, float(problem.lower[-1, peak.level]))] * peak.highest
-        self._reserve_kwh = np.full(24, np.inf)
+        if past.bill is None:
+            past.bill = self._bills[0]
+            past.highest_kw = [max(peak.floor_kw, float(problem.lower[-1, peak.level]))] * peak.highest
 
         rows, upper = model.rows.dense(), problem.upper[: len(problem)].max(axis=0)
         self._floor_kwh = np.sum([conditions.of(each.floor_kwh) for each in stores], axis=0)
@@ -67,37 +82,48 @@ class Shaving:
 
         Call it once for each step, in order, with what the step would import without the stores.
         """
-        self._demand_kw[t] = demand_kw
-        if t and self._counts[t - 1]:
-            import_kw = sum(sign * values[t - 1, j] for j, sign in self._peak.imports)
-            self._today_kw = max(self._today_kw, import_kw)
-        if t and self._days[t] != self._days[t - 1]:
-            self._highest_kw, self._today_kw = sorted([*self._highest_kw, self._today_kw])[1:], 0.0
-            self._learn(slice(max(0, t - MEMORY // self._problem.conditions.clock.step), t))
-        if t and self._bills[t] != self._bills[t - 1]:
-            self._highest_kw = [self._peak.floor_kw] * self._peak.highest
+        past = self._past
+        if past.days and self._days[t] != past.days[-1]:
+            past.highest_kw, past.today_kw = sorted([*past.highest_kw, past.today_kw])[1:], 0.0
+            self._learn(self._days[t])
+        if self._bills[t] != past.bill:
+            past.bill, past.highest_kw = self._bills[t], [self._peak.floor_kw] * self._peak.highest
+        past.days.append(self._days[t])
+        past.hours.append(self._hours[t])
+        past.demand_kw.append(demand_kw if self._counts[t] else None)
+
         stored_kwh = sum(values[t - 1, each.energy] for each in self._stores) - self._floor_kwh[t]
-        lacking_kwh = self._reserve_kwh[self._hours[t]] - stored_kwh
+        lacking_kwh = (past.reserve_kwh[self._hours[t]] if past.reserve_kwh else np.inf) - stored_kwh
         charging_kw = min(lacking_kwh / (self._gain if lacking_kwh > 0 else self._drain), self._charge_kw)
-        threshold_kw = max(self._today_kw, self._highest_kw[0], self._holdable_kw)
+        threshold_kw = max(past.today_kw, past.highest_kw[0], past.holdable_kw)
         return demand_kw + charging_kw, threshold_kw if self._counts[t] else np.inf
 
-    def _learn(self, past: slice) -> None:
-        high = float(self._demand_kw[past].max(where=self._counts[past], initial=0))
+    def note(self, t: int, x: Floats) -> None:
+        """What the step came to."""
+        if self._counts[t]:
+            import_kw = sum(sign * float(x[j]) for j, sign in self._peak.imports)
+            self._past.today_kw = max(self._past.today_kw, import_kw)
+
+    def _learn(self, today: int) -> None:
+        past = self._past
+        for steps in (past.days, past.hours, past.demand_kw):
+            del steps[: -self._remembered_steps]
+        demand_kw = np.array([-np.inf if each is None else each for each in past.demand_kw])
+        high = float(demand_kw.max(initial=0))
         low = max(0.0, high - self._discharge_kw)
         for _ in range(30):
             middle = (low + high) / 2
-            holds = self._needed_kwh(past, middle).max() <= self._usable_kwh
+            holds = self._needed_kwh(demand_kw - middle).max() <= self._usable_kwh
             low, high = (low, middle) if holds else (middle, high)
-        self._holdable_kw = high
-        if self._days[past.stop] - self._days[past.start] >= np.timedelta64(FEWEST_DAYS, "D"):
+        past.holdable_kw = high
+        if today - past.days[0] >= FEWEST_DAYS:
             by_hour_kwh = np.zeros(24)
-            np.maximum.at(by_hour_kwh, self._hours[past], self._needed_kwh(past, high))
-            self._reserve_kwh = scipy.ndimage.maximum_filter1d(by_hour_kwh, 2 * AROUND_HOURS + 1, mode="wrap")
+            np.maximum.at(by_hour_kwh, past.hours, self._needed_kwh(demand_kw - high))
+            around = 2 * AROUND_HOURS + 1
+            past.reserve_kwh = scipy.ndimage.maximum_filter1d(by_hour_kwh, around, mode="wrap").tolist()
 
-    def _needed_kwh(self, past: slice, threshold_kw: float) -> Floats:
-        """What the stores had to hold at the start of each step, to keep the import below a threshold."""
-        above_kw = np.where(self._counts[past], self._demand_kw[past] - threshold_kw, -np.inf)
+    def _needed_kwh(self, above_kw: Floats) -> Floats:
+        """What the stores had to hold at the start of each step, to cover the demand above a threshold."""
         drawn_kwh = above_kw.clip(-self._charge_kw) * np.where(above_kw > 0, self._drain, self._gain)
         to_come_kwh = np.append(0.0, drawn_kwh[::-1].cumsum())
         return (to_come_kwh - np.minimum.accumulate(to_come_kwh))[:0:-1]

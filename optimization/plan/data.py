@@ -113,6 +113,11 @@ class PlanData:
             return late if self.settings.sees == "past" else None
         return f"The guarantee describes follow. This plan runs with {self.control}, which may pay more."
 
+    @cached_property
+    def planned(self) -> Floats:
+        """The set points if the assumed inputs come true."""
+        return self.targets(self.problem.conditions.series)
+
     def targets(self, series: Mapping[str, Floats]) -> Floats:
         """The set points for the first steps, given their series: rules applied, and pairs netted."""
         model, assumed = self.model, self.problem.conditions.series

@@ -31,7 +31,7 @@ class Predictive:
         self._steps = len(ahead)
         self._futures = Futures(plan)
         self._program = ScenarioProgram(ahead, self._futures.weights, len(problem))
-        self._planned = plan.targets(plan.problem.conditions.series)[first:]
+        self._planned = plan.planned[first:]
         self._committed_steps = plan.inputs.first_day_steps - first
         self._fixed_cost = self._tie_breaks(ahead)
         states = np.setdiff1d(model.having(Role.STATE), model.billing)
@@ -55,12 +55,13 @@ class Predictive:
         if best is None:
             when = self._ahead.conditions.when(step.number)
             self.notes.append(f"replan found no way through the horizon at {when}, and followed the plan.")
-            return self._follow.decide(step, known)
-        return best[0].reshape(horizon.lower.shape)[0, step.number].copy()
+        return self._present(best, step, known)
 
     def probe(self, step: Step, known: Knowledge) -> Floats:
         self._program.prepare(step, self._latest.cost)
-        best = self._solve(step, self._latest)
+        return self._present(self._solve(step, self._latest), step, known)
+
+    def _present(self, best: tuple[Floats, float] | None, step: Step, known: Knowledge) -> Floats:
         if best is None:
             return self._follow.decide(step, known)
         return best[0].reshape(self._latest.lower.shape)[0, step.number].copy()

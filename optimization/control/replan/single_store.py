@@ -45,7 +45,6 @@ class SingleStore:
         self._widths_kwh = np.diff(slice_edges_kwh(plan.problem, model.stores[0]))
         energy = np.eye(len(model))[[model.stores[0].energy]]
         self._one_step = OneStep(problem, energy, -np.ones((1, len(self._widths_kwh))))
-        self._planned = plan.targets(plan.problem.conditions.series)
         published = [when for each in plan.outlook.series.values() for when, _ in each.publications]
         self._news = np.unique([0, *(plan.outlook.index.searchsorted(when) for when in published)])
         self._function: _ValueFunction | None = None
@@ -53,11 +52,11 @@ class SingleStore:
     def decide(self, step: Step, known: Knowledge) -> Floats:
         first = int(self._news[self._news <= known.step][-1])
         if self._function is None or self._function.first != first:
-            self._function = _ValueFunction(known, first, self._planned)
+            self._function = _ValueFunction(known, first)
         per_kwh = self._function.at(known)
         lower, upper = np.append(step.lower, 0 * self._widths_kwh), np.append(step.upper, self._widths_kwh)
         positions = self._model.having(Role.POSITION)
-        lower[positions] = upper[positions] = self._planned[known.step, positions]
+        lower[positions] = upper[positions] = known.plan.planned[known.step, positions]
         # The slice below the store's minimum fills first.
         cost = np.concatenate([step.cash_cost + step.soft_cost, [-per_kwh[0] - 1e-6], -per_kwh])
         return self._one_step.solve(step, cost, lower, upper, np.zeros(1))
@@ -68,14 +67,14 @@ class SingleStore:
 class _ValueFunction:
     """The value of stored energy in every scenario from step `first` on."""
 
-    def __init__(self, known: Knowledge, first: int, planned: Floats) -> None:
+    def __init__(self, known: Knowledge, first: int) -> None:
         plan, model, self.first = known.plan, known.plan.model, first
         outlook = plan.outlook.updated(known.observed, plan.outlook.index[first])
         conditions = replace(plan.problem.conditions, series=outlook.points)
         problem = Problem.of(model, conditions, plan.settings.end, plan.problem.penalty_per_kwh)
         positions, day_end = model.having(Role.POSITION), plan.inputs.first_day_steps
         committed = slice(day_end if first < day_end else len(problem)), positions
-        problem.lower[committed] = problem.upper[committed] = planned[committed]
+        problem.lower[committed] = problem.upper[committed] = plan.planned[committed]
 
         drawn = uncertain_paths(plan, outlook)
         count = min(map(len, drawn.values()), default=1)

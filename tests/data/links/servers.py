@@ -118,6 +118,7 @@ class Device:
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
         self._client.on_message = lambda _client, _data, message: self.messages.put(message)
         self._client.connect(HOST, broker.port)
+        self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.subscribe("morrow/#", 1)
         self._client.loop_start()
         self.publish("device/online", "")
