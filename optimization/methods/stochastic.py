@@ -19,10 +19,12 @@ from morrow.optimization.methods.scenarios import SCENARIOS, representative
 from morrow.optimization.methods.task import MethodResult, Task
 from morrow.optimization.model.exclusive import overlap_pays
 from morrow.optimization.model.problem import Problem
+from morrow.optimization.solvers.choice import Solver
 from morrow.optimization.solvers.program import Infeasible, Label, Program
 
 # On/off decisions against many scenarios take minutes, to gain less than so few scenarios can tell.
 SWITCHING_SCENARIOS = 5
+GUESSING_SCENARIOS = 5  # their positions, as a start, halve the time for all
 
 
 def stochastic(task: Task) -> MethodResult:
@@ -80,6 +82,12 @@ def _decide(
 ) -> tuple[Program, Floats]:
     """The values of what is decided `ahead`, within the bounds of `point`."""
     program, mean = _extensive_form(task, point, futures, ahead)
+    if len(futures) > 2 * GUESSING_SCENARIOS and program.is_linear:
+        roughly = replace(task, solver=Solver("highs", task.settings))
+        _, rough = _decide(roughly, point, futures[:GUESSING_SCENARIOS], ahead)
+        guess = np.full(len(program), np.nan)
+        guess[mean[np.flatnonzero(ahead)].indices] = rough[ahead]
+        program = replace(program, guess=guess)
     decided = point.values(mean @ task.solver.solve(program, gap=gap).x[: mean.shape[1]]).copy()
     switches = task.model.having(Role.SWITCH)
     decided[:, switches] = decided[:, switches].round()

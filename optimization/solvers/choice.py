@@ -48,7 +48,7 @@ class Solver:
     def solve(self, program: Program, then: Floats | None = None, gap: float | None = None) -> Solution:
         """Solve. Among the optima, with the same whole numbers, `then` is minimised next."""
         gap = self.gap if gap is None else gap
-        if not (program.integer & (program.lower < program.upper)).any():
+        if program.is_linear:
             return self._solve_free_part(replace(program, integer=np.zeros(len(program), bool)), then, gap)
         rough = self._solve_free_part(program, None, gap)
         # Rounded whole numbers leave no flow leaking through a tolerance.
@@ -97,6 +97,7 @@ class Solver:
             tie_break,
             program.integer[free],
             program.most_nodes if gap else None,
+            None if program.guess is None else program.guess[free],
         )
         solution = self._call(part, None if then is None else then[free] + tie_break, gap)
         x[free] = solution.x.clip(part.lower, part.upper)

@@ -34,6 +34,8 @@ def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> 
         highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         if len(program) <= _SMALL_COLUMNS and np.isfinite(program.lower).all():
             highs.setOptionValue("presolve", "off")
+    if program.guess is not None and not program.integer.any():
+        _start_from_guess(highs, program, program.guess)
     highs.run()
     if highs.getModelStatus() == Status.kSolutionLimit and not _has_solution(highs):
         return solve(replace(program, most_nodes=None), seconds, gap, then)
@@ -114,6 +116,14 @@ def _update(change: Callable[..., object], held: Floats, *new: Floats) -> None:
     if len(changed):
         held[:] = table
         change(len(changed), changed.astype(np.int32), *table.take(changed, axis=1))
+
+
+def _start_from_guess(highs: highspy.Highs, program: Program, guess: Floats) -> None:
+    """With those columns held, the program falls into parts and pivots are cheap. Few dear ones remain."""
+    held = np.flatnonzero(np.isfinite(guess)).astype(np.int32)
+    highs.changeColsBounds(len(held), held, guess[held], guess[held])
+    highs.run()
+    highs.changeColsBounds(len(held), held, program.lower[held], program.upper[held])
 
 
 def _has_many_like_units(program: Program) -> bool:

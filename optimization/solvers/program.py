@@ -44,11 +44,17 @@ class Program:
     tie_break: Floats
     integer: Flags
     most_nodes: int | None = None  # where branching stops, unless a gap of zero is asked for
+    guess: Floats | None = None  # near the optimum in the columns that join the others, and NaN in the rest
     column_labels: Labels = ()
     row_labels: Labels = ()
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether no whole number is left to choose."""
+        return not (self.integer & (self.lower < self.upper)).any()
 
     def with_columns(
         self,
@@ -66,9 +72,8 @@ class Program:
         }
         matrix = widen(self.matrix, len(self) + count)
         labels = _with_label(self.column_labels, len(self), count, label)
-        return replace(self, matrix=matrix, column_labels=labels, **arrays), np.arange(
-            len(self), len(self) + count
-        )
+        wider = replace(self, matrix=matrix, guess=None, column_labels=labels, **arrays)
+        return wider, np.arange(len(self), len(wider))
 
     def with_rows(
         self,
