@@ -8,12 +8,15 @@ MEMORY_HOURS = (0.01, 0.5, 3.0)  # the observations are summed up as the last on
 RIDGE = (0.0005, 0.01, 0.02)
 REACH_HOURS = 12.0  # a hundred scenarios cannot tell a weak correlation from none, so gains fade
 WIDENING = 2.0  # over the root of their number: gains fit the scenarios better than they will the day
+ROUGHNESS_HOURS = 1.5  # how long a passing cloud, or a switched machine, counts
+ROUGHNESS_LASTS_HOURS, ROUGHNESS_POWER = 2.0, 0.8
 
 
 def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: float) -> tuple[Floats, Floats]:
     """The point forecast and the scenarios, each moved by how far the observations lie from it.
 
-    The gain is the regression, across the scenarios, of every step on the observed ones.
+    The gain is the regression, across the scenarios, of every step on the observed ones. What it leaves
+    unexplained is scaled, for the next hours, to how rough the observations have been.
     """
     centre = scenarios.mean(axis=0)
     deviations = scenarios - centre
@@ -38,5 +41,18 @@ def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: fl
     highest = np.maximum(highest + max(observed[last] - highest[last], 0), point)
     left = deviations - summaries @ gain
     explained = (1 - (left**2).mean(axis=0) / (spread**2 + 1e-18)).clip(0)
-    moved = centre + surprise @ gain + left * (1 + WIDENING * np.sqrt(explained / len(scenarios)))
+    left *= 1 + WIDENING * np.sqrt(explained / len(scenarios))
+    rougher = _rougher(observed[seen] - centre[seen], deviations[:, seen], age_hours)
+    left *= np.exp(
+        np.outer(np.log(rougher), ROUGHNESS_POWER * np.exp(-distance_hours / ROUGHNESS_LASTS_HOURS))
+    )
+    moved = centre + surprise @ gain + left
     return (point + miss @ gain).clip(lowest, highest), moved.clip(lowest, highest)
+
+
+def _rougher(errors: Floats, deviations: Floats, age_hours: Floats) -> Floats:
+    """How many times rougher than each scenario the latest errors were, by their second differences."""
+    bends = np.abs(np.diff(np.vstack([errors, deviations]), 2, axis=1))
+    roughness = bends @ np.exp(-age_hours[2:] / ROUGHNESS_HOURS)
+    roughness += 0.2 * roughness[1:].mean() + 1e-12  # a calm hour promises only so much
+    return np.asarray((roughness[0] / roughness[1:]).clip(1 / 4, 4))

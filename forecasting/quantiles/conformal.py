@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morrow.data.values import Floats
+from morrow.data.values import Floats, Ints
 from morrow.forecasting.distribution import (
     LEVELS,
     crps,
@@ -22,9 +22,9 @@ HALF_LIFE_DAYS = 50
 SETTLED_DAYS = 10  # with fewer days of errors, the first guess is mixed in
 TRACKING_DAYS = 100
 TRACKING_RATE = 0.06  # how far a level moves for one day wholly on the wrong side
-PV_NEIGHBOUR_HOURS = (-2, -1, 0, 1, 2)
-NEIGHBOUR_HOURS = (-0.25, 0, 0.25)  # loads and prices turn more sharply than the sky
-YOUNG_NEIGHBOUR_HOURS = (-1, -0.5, -0.25, 0, 0.25, 0.5, 1)  # a few days need more company
+NEIGHBOUR_HOURS = {"pv": (-2, -1, 0, 1, 2), "price": (-1, 0, 1)}
+LOAD_NEIGHBOUR_HOURS = (-0.25, 0, 0.25)  # a load turns more sharply than the sky or a market
+YOUNG_NEIGHBOUR_HOURS = (-2, -1, -0.5, 0, 0.5, 1, 2)  # a few days need more company
 KERNEL_WIDTH = 0.2  # a forecast that differed by this share of the scale counts a quarter
 
 _GRID = np.r_[0.001, 0.004, LEVELS, 0.996, 0.999]
@@ -48,16 +48,12 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     """Quantiles of past outcomes near each step's time of day, weighted by how alike their forecasts were."""
     is_pv, active = origin.history.is_pv, origin.active
     point, unit = track.point(origin), _unit(origin)
-    age_days = origin.history.age_days(origin.day)
-    pooled = min(POOL_DAYS, age_days + 2)
+    pooled = min(POOL_DAYS, origin.history.age_days(origin.day) + 2)
     days = origin.days_before(pooled)[:, active]
     quantiles = first_guess(point, origin, _GRID_SCORES)
     if not active.any():
         return quantiles, True
-    neighbours = (
-        PV_NEIGHBOUR_HOURS if is_pv else NEIGHBOUR_HOURS if age_days >= YOUNG_DAYS else YOUNG_NEIGHBOUR_HOURS
-    )
-    shifts = np.unique([origin.steps_in(hours) for hours in neighbours])
+    shifts = np.unique([origin.steps_in(hours) for hours in _neighbour_hours(origin)])
     positions = (days.T[:, :, None] + shifts).reshape(active.sum(), -1)
     then = track.recall(_relative_point, origin, positions)
     unit_then = track.recall(_past_unit, origin, positions)
@@ -72,13 +68,27 @@ def _analogues(track: TrackRecord, origin: ForecastOrigin) -> tuple[Floats, bool
     learnt = _with_tails(weighted_quantiles(samples, weights, LEVELS)) * unit[active, None]
 
     days_seen = np.isfinite(samples).reshape(len(samples), pooled, -1).any(axis=2).sum(axis=1)
-    trust = np.sqrt(np.minimum(days_seen / SETTLED_DAYS, 1))[:, None]
-    quantiles[active] += trust * filled(learnt - quantiles[active], 0)
+    quantiles[active] = _while_young(quantiles[active], learnt, days_seen[:, None])
     quantiles = _with_doubt(quantiles, origin, _GRID)
     if is_pv:
         quantiles[:, 0] = 0  # any day may bring an outage
     floor, ceiling = origin.limits
     return quantiles.clip(floor, ceiling[:, None]), bool(days_seen.max() >= SETTLED_DAYS)
+
+
+def _neighbour_hours(origin: ForecastOrigin) -> tuple[float, ...]:
+    history = origin.history
+    if not history.is_pv and history.age_days(origin.day) < YOUNG_DAYS:
+        return YOUNG_NEIGHBOUR_HOURS
+    return NEIGHBOUR_HOURS.get(history.settings.kind, LOAD_NEIGHBOUR_HOURS)
+
+
+def _while_young(guess: Floats, learnt: Floats, days_seen: Ints) -> Floats:
+    """A day's steps share one sky or one shift, so the errors of a few days are narrower than the next."""
+    lacking = (1 / np.maximum(days_seen, 1) - 1 / YOUNG_DAYS).clip(0)
+    learnt = learnt + lacking * (learnt - learnt[:, [len(_GRID) // 2]])
+    trust = np.minimum(days_seen / SETTLED_DAYS, 1)
+    return guess + trust * filled(learnt - guess, 0)
 
 
 def _with_tails(quantiles: Floats) -> Floats:

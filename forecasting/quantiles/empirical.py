@@ -10,6 +10,7 @@ from morrow.forecasting.track_record import Spread, TrackRecord, error
 ERROR_DAYS = 10
 ALL_DAYS = 365
 MIN_ERRORS = 3
+LOW_SUN_DOUBT = 0.03  # of the day's peak: horizon, shade and diffuse light do not shrink with the clear sky
 
 
 def empirical(track: TrackRecord, origin: ForecastOrigin) -> Spread:
@@ -40,8 +41,9 @@ def first_guess(point: Floats, origin: ForecastOrigin, scores: Floats = NORMAL_S
     share = 0.22 if origin.inputs else 0.3
     if not origin.has_past:  # the arrays and the weather forecast are unproven too
         share = float(np.hypot(share, 0.25))
-    highest = np.maximum(1.25 * origin.scale, 1.15 * point)
-    return np.minimum(point[:, None] + share * origin.scale[:, None] * scores, highest[:, None])
+    doubt = LOW_SUN_DOUBT * origin.level * origin.active
+    highest = np.maximum(1.25 * origin.scale, 1.15 * point) + doubt
+    return np.minimum(point[:, None] + (share * origin.scale + doubt)[:, None] * scores, highest[:, None])
 
 
 def _from_errors(track: TrackRecord, origin: ForecastOrigin, errors: Floats, name: str) -> Spread:
