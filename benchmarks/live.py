@@ -1,4 +1,4 @@
-"""The live loop on two templates: in simulated time, with readings through Mosquitto."""
+"""A week of the live loop on the `home` template: in simulated time, with readings through Mosquitto."""
 
 import os
 import shutil
@@ -20,64 +20,52 @@ from morrow.flows.site.definition import load_site
 from tests.data.links.servers import Broker, Device
 
 START = pd.Timestamp("2013-03-04", tz="America/Denver").tz_convert("UTC")
-MINUTE = pd.Timedelta(minutes=1)
+EVERY = pd.Timedelta(minutes=1)
+SENSORS = ("pv", "load")
 NOISE = 0.15  # of a reading, around its step's mean
 
 
 def run(quick: bool) -> list[Figure]:
     if not shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
         raise Skipped("needs Mosquitto")
-    timed, _, timed_gb = in_fresh_process(_decisions, "home", 60 if quick else 300, 5 * MINUTE)
-    long, _, long_gb = in_fresh_process(_decisions, "battery", 300 if quick else 10_000, MINUTE / 2)
-    seconds, megabytes, fifth = timed.loc[~timed["planned"], "seconds"], long["megabytes"], len(long) // 5
+    with tempfile.TemporaryDirectory() as name:
+        path = init_from_template(Path(name) / "home", "home")
+        site = load_site(path)
+        frame = ingest(site).frame.loc[START:]
+        readings = pd.DataFrame({series: frame[series] / site.series[series].scale for series in SENSORS})
+        made, _, gigabytes = in_fresh_process(_decisions, path, readings, 300 if quick else 10_000)
+    seconds, megabytes, fifth = made.loc[~made["planned"], "seconds"], made["megabytes"], len(made) // 5
+    growth = megabytes[-fifth:].median() / megabytes[fifth : 2 * fifth].median()
     return [
-        Figure(
-            f"{len(timed):,} decisions for the home template: the median, in CPU time", seconds.median(), "s"
-        ),
+        Figure(f"{len(made):,} decisions: the median, in CPU time", seconds.median(), "s"),
         Figure("  the slowest", seconds.max(), "s", at_most=1),
-        Figure("  the slowest that also made a new plan", timed.loc[timed["planned"], "seconds"].max(), "s"),
-        Figure("  peak memory", 1000 * timed_gb, "MB", at_most=500),
-        Figure(
-            f"{len(long):,} decisions for the battery template: peak memory",
-            1000 * long_gb,
-            "MB",
-            at_most=500,
-        ),
-        Figure("  with the status ok", 100 * long["ok"].mean(), "%", at_least=100),
-        Figure(
-            "  memory in the last fifth, against the second",
-            megabytes[-fifth:].median() / megabytes[fifth : 2 * fifth].median(),
-            "×",
-            at_most=1.05,
-        ),
+        Figure("  the slowest that also made a new plan", made.loc[made["planned"], "seconds"].max(), "s"),
+        Figure("  with the status ok", 100 * made["ok"].mean(), "%", at_least=100),
+        Figure("  memory, the median", megabytes.median(), "MB"),
+        Figure("  its peak", 1000 * gigabytes, "MB", at_most=500),
+        Figure("  in the last fifth, against the second", growth, "×", at_most=1.05),
     ]
 
 
-def _decisions(template: str, count: int, every: pd.Timedelta) -> pd.DataFrame:
+def _decisions(path: Path, readings: pd.DataFrame, count: int) -> pd.DataFrame:
     """The time includes the hourly reloading of the site's files, which a real loop does on the side."""
-    with (
-        tempfile.TemporaryDirectory() as name,
-        Broker(Path(name)) as broker,
-        closing(Device(broker)) as device,
-    ):
-        os.environ["MORROW_HOME"] = name
-        path = init_from_template(Path(name) / template, template)
-        history, text = ingest(load_site(path)).frame, path.read_text()
-        sensors = [series for series in ("pv", "load") if series in history]
-        for series in sensors:
+    os.environ["MORROW_HOME"] = str(path.parent / "workspace")
+    with Broker(path.parent) as broker, closing(Device(broker)) as device:
+        text = path.read_text(encoding="utf-8")
+        for series in SENSORS:
             text = text.replace(
                 f"[series.{series}]", f'[series.{series}]\nlink = "house"\ntopic = "{series}"\n'
             )
         text += (
             f'\n[link.house]\nkind = "mqtt"\nurl = "{broker.url}"\n[live]\nlink = "house"\nmode = "control"\n'
         )
-        path.write_text(text)
-        site, clock, random = load_site(path), SimulatedClock(START), np.random.default_rng(0)
+        path.write_text(text, encoding="utf-8")
+        clock, random = SimulatedClock(START), np.random.default_rng(0)
         rows, plan = [], None
-        with live_loop(site, "highs", clock) as loop:
+        with live_loop(load_site(path), "highs", clock) as loop:
             for _ in range(count):
-                for series in sensors:
-                    mean_kw = history[series].asof(clock.now()) / site.series[series].scale
+                for series in SENSORS:
+                    mean_kw = readings[series].asof(clock.now())
                     device.publish(series, mean_kw * random.uniform(1 - NOISE, 1 + NOISE))
                 started = time.process_time()
                 decision = loop.decide()
@@ -85,5 +73,5 @@ def _decisions(template: str, count: int, every: pd.Timedelta) -> pd.DataFrame:
                 rows.append((seconds, megabytes, decision["plan"] != plan, decision["status"] == "ok"))
                 plan = decision["plan"]
                 device.all_heard()
-                clock.wait_until(clock.now() + every)
+                clock.wait_until(clock.now() + EVERY)
     return pd.DataFrame(rows, columns=["seconds", "megabytes", "planned", "ok"])

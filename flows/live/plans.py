@@ -64,9 +64,7 @@ class Plans:
         self._worker = Worker("planning")
         self._work: Future[Course] | None = None
         self._forecaster: Forecaster | None = None
-        self._ahead: dict[
-            str, Floats
-        ] = {}  # the series that are known ahead, as the plan in force has met them
+        self._ahead: dict[str, Floats] = {}  # the series known ahead, as the plan in force has met them
         self._plugged: dict[str, float] = {}
         self._failure: Fault | None = None
         self._retry_at, self._retry_seconds = -math.inf, FIRST_RETRY_SECONDS
@@ -157,6 +155,8 @@ class Plans:
         is_taken = is_unread and basis is not None and self._serves(basis, sight)
         if not (is_taken and goes_on):
             sight = replace(sight, dataset=self._reloaded(sight))
+        if sight.is_real:
+            memory.release()  # so that forecasting does not come on top of what reading has left
         state = self._state(sight, course)
         if is_taken and basis is not None and (course is None or basis is not course.plan):
             return Course(basis, start, state, "published", version)
