@@ -28,7 +28,7 @@ _LIBRARIES = ("numpy", "scikit-learn", "pvlib", "holidays")
 
 def digest(*parts: object) -> bytes:
     content = (part if isinstance(part, bytes) else repr(part).encode() for part in parts)
-    return hashlib.blake2b(b"|".join(content), digest_size=16).digest()
+    return hashlib.sha256(b"|".join(content)).digest()[:16]
 
 
 class Cache:
@@ -47,14 +47,22 @@ class Cache:
         """What was kept for this `state` of all that it depends on, or else what `compute` gives."""
         if self.path is None:
             return compute()
-        wanted = digest(_code(), state())
-        kept = self._unsaved.get((what, day)) or self._read(what, day)
-        if kept is not None and kept[0] == digest(wanted, kept[1]):  # which also finds a damaged entry
-            return pickle.loads(kept[1])  # type: ignore[no-any-return]
+        if found := self.find(what, day, wanted := state()):
+            return found[0]  # type: ignore[no-any-return]
         result = compute()
-        content = pickle.dumps(result)
-        self._unsaved[what, day] = digest(wanted, content), content
+        self.put(what, day, wanted, result)
         return result
+
+    def find(self, what: str, day: int, state: bytes) -> tuple[Any] | None:
+        """The entry, in a tuple because it may itself be None."""
+        kept = None if self.path is None else self._unsaved.get((what, day)) or self._read(what, day)
+        if kept is None or kept[0] != digest(_code(), state, kept[1]):  # which also finds a damaged entry
+            return None
+        return (pickle.loads(kept[1]),)
+
+    def put(self, what: str, day: int, state: bytes, result: object) -> None:
+        content = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
+        self._unsaved[what, day] = digest(_code(), state, content), content
 
     def save(self) -> None:
         """Write what is new. Beyond the size limit, the quarter that was written longest ago goes."""

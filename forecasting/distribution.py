@@ -19,15 +19,19 @@ def pick(rows: Floats, positions: Floats) -> Floats:
     """Each row at fractional positions of its own, interpolated linearly."""
     positions = positions.clip(0, rows.shape[1] - 1)
     below = positions.astype(int)
-    offsets = np.arange(len(rows))[:, None] * rows.shape[1]
-    flat = rows.ravel()
-    lower, upper = flat[offsets + below], flat[offsets + np.ceil(positions).astype(int)]
+    above = np.ceil(positions).astype(int)
+    if len(positions) == 1:  # the same in every row
+        lower, upper = rows[:, below[0]], rows[:, above[0]]
+    else:
+        offsets = np.arange(len(rows))[:, None] * rows.shape[1]
+        lower, upper = rows.take(offsets + below), rows.take(offsets + above)
     return lower + (positions - below) * (upper - lower)
 
 
 def sample_quantiles(samples: Floats, levels: Floats = LEVELS) -> Floats:
     """What `np.nanquantile` gives along each row, many times faster."""
     counts = np.isfinite(samples).sum(axis=1, keepdims=True)
+    counts = counts[:1] if (counts == counts[:1]).all() else counts
     return pick(np.sort(samples, axis=1), (counts - 1) * levels)
 
 
@@ -43,11 +47,13 @@ def ensemble_quantiles(scenarios: Floats) -> Floats:
 
 def weighted_quantiles(samples: Floats, weights: Floats, levels: Floats) -> Floats:
     """The quantiles of each row's weighted samples; NaN for a row without any."""
-    order = np.argsort(samples, axis=1) + np.arange(len(samples))[:, None] * samples.shape[1]
-    samples, weights = samples.ravel()[order], weights.ravel()[order]
+    there = np.isfinite(samples)
+    order = np.argsort(samples, axis=1)
+    order += np.arange(len(samples))[:, None] * samples.shape[1]
+    samples, weights = samples.take(order), weights.take(order)
     middles = weights.cumsum(axis=1) - weights / 2
     quantiles = np.full((len(samples), len(levels)), np.nan)
-    for row, count in enumerate(np.isfinite(samples).sum(axis=1)):
+    for row, count in enumerate(there.sum(axis=1).tolist()):
         if count:
             total = middles[row, count - 1] + weights[row, count - 1] / 2
             quantiles[row] = np.interp(levels * total, middles[row, :count], samples[row, :count])

@@ -162,6 +162,7 @@ class _Issue:
             paths[:, unknown] = drawn.clip(quantiles[unknown, 0], quantiles[unknown, -1])
             self.warnings += part.warnings
             self.degraded += part.degraded
+        forecaster.keep()
         floor = min(part.limits[0] for part in parts.values())
         ceiling = max(part.limits[1] for part in parts.values())
         return SeriesForecast(

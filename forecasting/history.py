@@ -79,9 +79,12 @@ class History:
         cut = self.cut(issue_day)
         return _patched(take(self.recorded, positions, cut.stop), positions, cut.pending, cut.recorded)
 
-    def known_per_size(self, positions: Positions, issue_day: date) -> Floats:
+    def known_per_size(self, positions: Positions, issue_day: date, stop: int | None = None) -> Floats:
+        """As `known`, but PV per kW of its capacity, and without anything from `stop` on."""
         cut = self.cut(issue_day)
-        return _patched(take(self.values, positions, cut.stop), positions, cut.pending, cut.values)
+        stop = cut.stop if stop is None else min(stop, cut.stop)
+        pending = cut.pending[: cut.pending.searchsorted(stop)]
+        return _patched(take(self.values, positions, stop), positions, pending, cut.values)
 
     def is_final(self, positions: Positions, issue_day: date) -> Flags:
         """Which steps had their present value at a day's issue."""

@@ -72,7 +72,7 @@ class ForecastOrigin:
 
     def past(self, positions: Positions) -> Floats:
         """The series itself; PV with a capacity, per kW of it."""
-        return np.where(positions < self.stop, self.history.known_per_size(positions, self.issue_day), np.nan)
+        return self.history.known_per_size(positions, self.issue_day, self.stop)
 
     def input(self, name: str, positions: Positions | None = None) -> Floats:
         """An input at some positions, or on the target day with its short gaps closed."""

@@ -35,16 +35,25 @@ def templates(ranks: Floats, paths: Floats) -> Floats:
     if there.sum() < MIN_TEMPLATES:
         return paths
     complete = np.empty_like(ranks)
-    complete[there] = [bridged(row) for row in ranks[there]]
+    complete[there] = _bridged_rows(ranks[there])
     complete[~there] = np.resize(complete[there], ((~there).sum(), ranks.shape[1])) + 0.05 * paths[~there]
     return complete + 1e-4 * paths
 
 
+def _bridged_rows(rows: Floats) -> Floats:
+    """What `bridged` gives for each row, in one interpolation. No row may be empty."""
+    there, rows, each = np.isfinite(rows), rows.copy(), np.arange(len(rows))
+    if there.all():
+        return rows
+    rows[:, 0], rows[:, -1] = rows[each, there.argmax(axis=1)], rows[each, -1 - there[:, ::-1].argmax(axis=1)]
+    return bridged(rows.ravel()).reshape(rows.shape)
+
+
 def shuffled(quantiles: Floats, template: Floats) -> Floats:
     """Scenarios with the quantiles' distribution in each step, and the template's order."""
-    ranks = template.T.argsort(axis=1).argsort(axis=1)
-    levels = (ranks + 0.5) / len(template)
-    return np.ascontiguousarray(pick(quantiles, 100 * levels - 1).T)
+    levels, paths = (np.arange(len(template)) + 0.5) / len(template), np.empty(template.shape)
+    np.put_along_axis(paths.T, template.T.argsort(axis=1), pick(quantiles, 100 * levels[None] - 1), axis=1)
+    return paths
 
 
 def fair_order(scenarios: Sequence[Floats]) -> Ints:
@@ -57,7 +66,9 @@ def fair_order(scenarios: Sequence[Floats]) -> Ints:
     for paths in scenarios:
         every = max(1, paths.shape[1] // 24)
         for view in (paths[:, ::every], paths.cumsum(axis=1)[:, :: -3 * every]):
-            apart = np.abs(view.T[:, :, None] - view.T[:, None, :]).sum(axis=0)
+            apart = np.zeros_like(distances)
+            for values in view.T[np.ptp(view, axis=0) > 0]:
+                apart += np.abs(values[:, None] - values)
             distances += apart / (apart.mean() or 1.0)
     return herd(distances, COUNT)
 

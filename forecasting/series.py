@@ -121,6 +121,11 @@ class SeriesForecaster:
         step_hours = self.history.timeline.clock.step_hours
         return scenarios.templates(ranks, scenarios.noise(self.history.name, day, ranks.shape[1], step_hours))
 
+    def keep(self) -> None:
+        """Prepares the cache for the next night."""
+        for track in self._tracks.values():
+            track.keep()
+
     def _track(self, model: str, issue_day: date, day: date) -> tuple[TrackRecord, ForecastOrigin, list[str]]:
         if not self.can_forecast(issue_day, day):
             key = _ASSUMPTIONS.get(self.history.settings.kind)

@@ -25,7 +25,9 @@ _BLOCK_DAYS = 64
 def take(values: Floats, positions: Positions, stop: int | None = None) -> Floats:
     """The values at some positions; NaN outside the array, and from `stop` on."""
     stop = len(values) if stop is None else min(stop, len(values))
-    return np.where((positions >= 0) & (positions < stop), values.take(positions, mode="clip"), np.nan)
+    taken = values.take(positions, mode="clip").astype(float, copy=False)
+    taken[(positions < 0) | (positions >= stop)] = np.nan
+    return taken
 
 
 class Timeline:

@@ -7,6 +7,7 @@ its issue time alone, not on which other days were asked for, and all can be cac
 import sys
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, partial
@@ -55,6 +56,7 @@ class WalkForward:
         models: Mapping[str, PointModel],
     ) -> None:
         self.history, self.ahead, self.inputs, self._sun, self._models = history, ahead, inputs, sun, models
+        self._name = f"{history.name} {ahead} {','.join(inputs)}"
         self._origins: dict[date, ForecastOrigin] = {}
         self._points: dict[tuple[str, date], Point] = {}
         self._fits: dict[tuple[str, date], Regressor | None] = {}
@@ -73,11 +75,14 @@ class WalkForward:
             )
         return self._origins[day]
 
+    def days_before(self, day: date, count: int) -> list[date]:
+        """At most `count`, oldest first, and none from before the series began."""
+        count = min(count, self.history.age_days(day) + 1, (day - self.history.timeline.first_day).days)
+        return list(map(date.fromordinal, range(day.toordinal() - count, day.toordinal())))
+
     def earlier(self, day: date, count: int) -> list[ForecastOrigin]:
         """The usable forecast origins among the `count` before a day, oldest first."""
-        count = min(count, self.history.age_days(day) + 1, (day - self.history.timeline.first_day).days)
-        origins = (self.origin(day - back * DAY) for back in range(count, 0, -1))
-        return [origin for origin in origins if origin.is_usable]
+        return [origin for origin in map(self.origin, self.days_before(day, count)) if origin.is_usable]
 
     def point(self, name: str, day: date) -> Point:
         if (name, day) not in self._points:
@@ -88,12 +93,27 @@ class WalkForward:
         self, model: str, what: str, day: date, compute: Callable[[], Result], also: bytes = b""
     ) -> Result:
         """A model's result that depends on a day's origin alone, and perhaps `also` on something else."""
-        if not self._models[model].is_cached:
+        cache = self.history.timeline.cache
+        if cache.path is None or not self._models[model].is_cached:
             return compute()
-        key = f"{self.history.name} {self.ahead} {','.join(self.inputs)} {model} {what}"
-        return self.history.timeline.cache.get(
-            key, day.toordinal(), lambda: digest(self.origin(day).digest, also), compute
-        )
+        key = f"{self._name} {model} {what}"
+        return cache.get(key, day.toordinal(), lambda: digest(self.origin(day).digest, also), compute)
+
+    def keep(self, model: str, what: str, day: date, result: object) -> None:
+        """As `cached`, for a result that replaces that of any other day."""
+        cache = self.history.timeline.cache
+        if cache.path is not None and self._models[model].is_cached:
+            key, state = f"{self._name} {model} {what}", self.origin(day).digest
+            cache.put(key, 0, b"", (day, state, result))
+
+    def kept(self, model: str, what: str, before: date) -> Any:
+        """What `keep` was last given, if that was for an earlier day whose origin is the same; or None."""
+        found = self.history.timeline.cache.find(f"{self._name} {model} {what}", 0, b"")
+        if found is None or not self._models[model].is_cached:
+            return None
+        day, state, result = found[0]
+        is_earlier = self.history.timeline.first_day <= day < before
+        return result if is_earlier and self.origin(day).digest == state else None
 
     def forget_before(self, day: date) -> None:
         """Keeps a back-test of many years small. What is needed again is computed again."""
@@ -113,7 +133,7 @@ class WalkForward:
         if regressor is None:
             prediction = design.features[:, 0] * (model.regressor is None)
         else:
-            with _one_thread():
+            with nullcontext() if model.is_cached else _one_thread():  # Morrow's own start no threads here
                 prediction = np.ravel(regressor.predict(design.features))
         values = design.offset + design.unit * prediction
         if not np.isfinite(values).all():

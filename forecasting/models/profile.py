@@ -127,7 +127,13 @@ def _input_changes(origin: ForecastOrigin, name: str, weeks: _Weeks, guess: Floa
 
 
 def _median(rows: Floats) -> Floats:
-    return sample_quantiles(rows.T, np.array([0.5]))[:, 0] if len(rows) else np.full(rows.shape[1], np.nan)
+    if not len(rows):
+        return np.full(rows.shape[1], np.nan)
+    ordered = np.sort(rows, axis=0)
+    if np.isnan(ordered[-1].sum()):
+        return sample_quantiles(rows.T, np.array([0.5]))[:, 0]
+    lower, upper = ordered[(len(rows) - 1) // 2], ordered[len(rows) // 2]
+    return np.asarray(lower + 0.5 * (upper - lower))
 
 
 PROFILE = PointModel(

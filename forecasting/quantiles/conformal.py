@@ -117,8 +117,8 @@ def _tracked_levels(track: TrackRecord, origin: ForecastOrigin) -> Floats:
     counts = np.isfinite(ranks).sum(axis=1)
     levels = LEVELS.copy()
     rate = TRACKING_RATE * counts.astype(bool).sum() / max(counts.sum(), 1)
-    for day, count in zip(ranks, counts, strict=True):
-        levels += rate * (count * LEVELS - day.searchsorted(levels))
+    for day, due in zip(ranks, np.outer(counts, LEVELS), strict=True):
+        levels += rate * (due - day.searchsorted(levels))
     return np.sort(levels)
 
 
