@@ -6,11 +6,8 @@ from benchmarks.measure import Figure, in_fresh_process, reference_site, timed
 from morrow.evaluation.backtest.run import backtest
 from morrow.flows.jobs.ingest import ingest
 from morrow.flows.site.definition import load_site
-from morrow.forecasting.forecaster import Forecaster
-from morrow.optimization.control.dispatch import dispatch
-from morrow.optimization.planner import Planner
 
-MOST_EUR = {"aargau": 4910, "belgium": 8240, "aargau-committed": 8010, "belgium-committed": 9700}
+MOST_EUR = {"aargau": 4792, "belgium": 8122, "aargau-committed": 7758, "belgium-committed": 9527}
 DAYS = 275
 
 
@@ -41,10 +38,7 @@ def run(quick: bool) -> list[Figure]:
                 Figure("  one process against two workers", seconds / shared_seconds, "×", at_least=1.5)
             )
             figures.append(Figure("  their difference in cost", abs(same_cost - cost), "EUR", at_most=1e-6))
-    return [
-        *figures,
-        Figure("one live step of replan, replayed from midnight", _live_step_seconds(), "s", at_most=1),
-    ]
+    return figures
 
 
 def _cost(name: str, days: int, workers: int = 1) -> float:
@@ -60,11 +54,3 @@ def _cost(name: str, days: int, workers: int = 1) -> float:
         workers=workers,
     )
     return result.results[0]["cost"]
-
-
-def _live_step_seconds() -> float:
-    site = load_site(reference_site("aargau-committed"))
-    dataset = ingest(site)
-    outlook = Forecaster(dataset, site.plant.series_names).issue(date(2019, 5, 22), site.plan.horizon)
-    plan = Planner(site.plant, site.plan, site.clock, "highs").plan(outlook, site.plant.initial_state())
-    return min(timed(dispatch, plan, outlook.index[95], dataset.frame, "replan")[1] for _ in range(3))

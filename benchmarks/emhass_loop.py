@@ -49,8 +49,8 @@ def run(quick: bool) -> list[Figure]:
         for hour in range(len(site.clock.days(day, day))):
             naive.append(_window(came, hour, {name: before[name].to_numpy() for name in ("pv", "load")}))
             informed.append(_window(came, hour, outlook.points))
-    flows_kw = ask_emhass([{"minutes": 60, "config": CONFIG, "windows": each} for each in (naive, informed)])
-    import_kw, battery_kw = np.moveaxis(flows_kw, -1, 0)
+    turns = ask_emhass([{"minutes": 60, "config": CONFIG, "windows": each} for each in (naive, informed)])
+    import_kw, battery_kw, _ = np.moveaxis(turns, -1, 0)
     spot = np.array([each["sell"][0] for each in naive])
     peer_eur = (import_kw * (spot + FEE * (import_kw > 0)) + WEAR * np.abs(battery_kw)).sum(axis=1)
     own = morrow.backtest(site, days[0], days[-1], solver="highs", workers=1).results

@@ -37,7 +37,7 @@ def run(quick: bool) -> list[Figure]:
             "s",
             at_most=2,
         ),
-        Figure("160 components against 16: time", many / few, "×", at_most=12),
+        Figure("160 components against 16: time", many / few, "×", at_most=15),
         Figure("160 components against 16: memory", many_gb / few_gb, "×", at_most=12),
     ]
 

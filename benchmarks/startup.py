@@ -1,35 +1,31 @@
-"""How long a user waits for the command line, from the shell's prompt to the answer."""
+"""How long a newcomer waits: for the install, for help, and for the demo."""
 
-import os
 import subprocess
-import sys
 import tempfile
+from pathlib import Path
 
-from benchmarks.measure import Figure, reference_site, timed
+from benchmarks.measure import Figure, timed
+from benchmarks.support.trees import PRESENT, ROOT
 
 
 def run(quick: bool) -> list[Figure]:
-    repeats = 3 if quick else 7
-    district = str(reference_site("district"))
-    help_seconds = _fastest(repeats, "--help")
-    plan_seconds = _fastest(repeats, "plan", district, "--day", "2024-05-22", "--no-track")
-    figures = [
-        Figure("morrow --help", help_seconds, "s", at_most=0.3),
-        Figure("morrow plan --no-track, the district", plan_seconds, "s", at_most=5),
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        figures = [Figure("morrow --help", PRESENT.seconds("--help", workspace=folder, repeats=5), "s", 0.3)]
+        if quick:
+            return figures
+        return [
+            *figures,
+            Figure("morrow demo, in an empty workspace", PRESENT.seconds("demo", workspace=folder), "s", 180),
+            Figure("make install, in a new clone", _install_seconds(folder / "clone"), "s", 30),
+        ]
+
+
+def _install_seconds(clone: Path) -> float:
+    subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
+    seconds = timed(lambda: subprocess.run(["make", "install"], cwd=clone, capture_output=True, check=True))[
+        1
     ]
-    if not quick:
-        figures.append(Figure("morrow demo, in an empty workspace", _fastest(1, "demo"), "s", at_most=180))
-    return figures
-
-
-def _fastest(repeats: int, *arguments: str) -> float:
-    """The least of several runs, because other work on the machine only ever adds time."""
-    return min(timed(_morrow, *arguments)[1] for _ in range(repeats))
-
-
-def _morrow(*arguments: str) -> None:
-    with tempfile.TemporaryDirectory() as workspace:
-        environment = {**os.environ, "MORROW_HOME": workspace}
-        subprocess.run(
-            [sys.executable, "-m", "morrow", *arguments], env=environment, capture_output=True, check=True
-        )
+    # The install goes on compiling behind the scenes. Doing the same here waits for that.
+    subprocess.run([clone / ".venv/bin/python", "-m", "compileall", "-qq", "-j0", clone / ".venv/lib"])
+    return seconds

@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import time
 from pathlib import Path
 
 import emhass
@@ -36,17 +37,18 @@ def import_kw(case: dict) -> list[float]:
     return (planned(optimiser, case["minutes"], case["series"], case["call"])["P_grid"] / 1000).tolist()
 
 
-def closed_loop_kw(case: dict) -> list[list[float]]:
-    """The import and the battery's power in each step, when it plans again for each of the `windows`."""
-    optimiser, state_of_charge, flows_kw = optimiser_for(case, len(case["windows"][0]["pv"])), 0.0, []
+def closed_loop(case: dict) -> list[list[float]]:
+    """For each of the `windows`, planned in turn: the import and the battery's kW, and the seconds taken."""
+    optimiser, state_of_charge, turns = optimiser_for(case, len(case["windows"][0]["pv"])), 0.0, []
     for series in case["windows"]:
         call = {"soc_init": state_of_charge, "soc_final": 0.0}
+        started = time.perf_counter()
         now = planned(optimiser, case["minutes"], series, call).iloc[0]
         state_of_charge = min(max(float(now["SOC_opt"]), 0.0), 1.0)
-        flows_kw.append([now["P_grid"] / 1000, now["P_batt"] / 1000])
-    return flows_kw
+        turns.append([now["P_grid"] / 1000, now["P_batt"] / 1000, time.perf_counter() - started])
+    return turns
 
 
 if __name__ == "__main__":
     cases = json.load(sys.stdin)
-    print(json.dumps([closed_loop_kw(case) if "windows" in case else import_kw(case) for case in cases]))
+    print(json.dumps([closed_loop(case) if "windows" in case else import_kw(case) for case in cases]))
