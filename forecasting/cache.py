@@ -69,7 +69,8 @@ class Cache:
         rows, self._unsaved = [(*key, *entry) for key, entry in self._unsaved.items()], {}
         if rows and self.path is not None:
             self._write(rows)
-        if self._connection is not None and not self._has_saved:  # a night saves once, a back-test often
+        # A night saves once, and a back-test often.
+        if self._connection is not None and not self._has_saved and self.path != IN_MEMORY:
             self._connection.close()
             self._connection = None
         self._has_saved = True

@@ -85,6 +85,20 @@ class Forecaster:
         degraded = tuple(dict.fromkeys(issue.degraded))
         return Outlook(index, clock.issue_time(day), series, min(ends, default=None), warnings, degraded)
 
+    def issue_with_revisions(self, day: date, horizon: timedelta) -> Outlook:
+        """The outlook, with what it became in each step of the day by which a newer weather run had come."""
+        outlook, clock = self.issue(day, horizon), self.dataset.clock
+        steps, arrivals = clock.days(day, day), set[int]()
+        for runs in self.dataset.issues.values():
+            late = runs["issued"][(runs["issued"] > outlook.issued_at) & (runs["issued"] <= steps[-1])]
+            arrivals |= {int(steps.searchsorted(moment)) for moment in late.unique()}
+        revisions, latest = [], self
+        for moment in steps[sorted(arrivals)]:
+            if (newer := self.as_of(moment)) is not latest:
+                revisions.append((moment, newer.issue(day, horizon).series))
+            latest = newer
+        return replace(outlook, revisions=tuple(revisions))
+
 
 def measured_until(history: History, day: date) -> pd.Timestamp | None:
     """Where a measured series ends, as seen at a day's issue."""

@@ -123,26 +123,41 @@ class Outlook:
     data_until: pd.Timestamp | None = None  # where the measurements of the forecast series end
     warnings: tuple[str, ...] = ()
     degraded: tuple[str, ...] = ()  # those of the warnings that tell of a failure; they are not saved apart
+    # In a back-test: the series as newer weather runs made them, and from when. Only `updated` reads them.
+    revisions: tuple[tuple[pd.Timestamp, Mapping[str, SeriesForecast]], ...] = ()
 
     @property
     def points(self) -> dict[str, Floats]:
         return {name: forecast.point for name, forecast in self.series.items()}
 
+    @property
+    def news(self) -> list[pd.Timestamp]:
+        """When more than a measurement comes in: prices are published, or a newer weather run arrives."""
+        published = (when for each in self.series.values() for when, _ in each.publications)
+        return sorted({*published, *(when for when, _ in self.revisions)})
+
     def since(self, moment: pd.Timestamp) -> "Outlook":
         """The same outlook without the steps that start before `moment`."""
         steps = slice(int(self.index.searchsorted(moment)), None)
-        series = {name: forecast.during(steps) for name, forecast in self.series.items()}
-        return replace(self, index=self.index[steps], series=series)
+
+        def rest(series: Mapping[str, SeriesForecast]) -> dict[str, SeriesForecast]:
+            return {name: forecast.during(steps) for name, forecast in series.items()}
+
+        revisions = tuple((when, rest(series)) for when, series in self.revisions)
+        return replace(self, index=self.index[steps], series=rest(self.series), revisions=revisions)
 
     def updated(self, observed: Mapping[str, Floats], moment: pd.Timestamp) -> "Outlook":
         """The issued outlook, given what has been observed by the step that is under way at `moment`.
 
         Each array starts at the first step, may be of any length, and is NaN where nothing was measured.
-        Later steps are ignored, unless they belong to a day that has been published by `moment`.
+        Later steps are ignored, unless they belong to a day that has been published by `moment`. The update
+        starts from the last of the `revisions` that has come by then.
         """
         begun = int(self.index.searchsorted(moment, "right"))
         step_hours = (self.index[1] - self.index[0]).total_seconds() / 3600 if len(self.index) > 1 else 1.0
         series = dict(self.series)
+        for when, revised in self.revisions:
+            series |= revised if when <= moment else {}
         for name in series.keys() & observed.keys():
             published = [until for when, until in series[name].publications if when <= moment]
             count = max([begun, *(int(self.index.searchsorted(until)) for until in published)])
@@ -150,7 +165,7 @@ class Outlook:
             values = np.full(len(self.index), np.nan)
             values[: len(known)] = known
             series[name] = series[name].updated(values, step_hours)
-        return replace(self, series=series)
+        return replace(self, series=series, revisions=())
 
     def to_frame(self, timezone: str = "UTC", actual: pd.DataFrame | None = None) -> pd.DataFrame:
         """The rows of `forecast.csv`. `actual` has a column for each series that has been measured."""

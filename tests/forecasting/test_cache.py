@@ -1,6 +1,7 @@
 """The cache changes how long a forecast takes, and nothing else."""
 
 import pickle
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -41,6 +42,15 @@ def test_a_second_night_forecasts_only_its_own_day_and_as_a_cold_one_does(path, 
     assert night(dataset, 35, path) == cold and days == {day(35)}
 
 
+def test_a_later_night_reads_few_entries_and_learns_from_a_gap_that_was_filled_since(path, monkeypatch):
+    dataset = site(60, lead_hours=12)
+    night(edited(dataset, "load", day(48), day(49), float("nan")), 50, path)
+    assert night(dataset, 52, path) == (cold := night(dataset, 52)) != night(dataset, 51, path)
+    reads, read = [], Cache._read
+    monkeypatch.setattr(Cache, "_read", lambda *given: reads.append(given) or read(*given))
+    assert night(dataset, 52, path) == cold and len(reads) < 60
+
+
 def test_a_warm_night_imports_no_learning_library(path, tmp_path):
     dataset = replace(site(60, place=Place(52, 13)), cache=path)
     Forecaster(dataset, NAMES).issue(day(55), DAY)
@@ -69,6 +79,8 @@ print({{"sklearn", "scipy", "pvlib", "holidays"}} & set(sys.modules))
 def test_nothing_stale_is_used(path, other):
     dataset = site(20, pv={"inputs": ["provider"]})
     before = night(dataset, 15, path, ["pv"])
+    copied = shutil.copy(path, path.with_name("copied"))
+    assert night(other(dataset), 16, copied, ["pv"]) == night(other(dataset), 16, None, ["pv"])
     assert night(other(dataset), 15, path, ["pv"]) == night(other(dataset), 15, None, ["pv"]) != before
 
 

@@ -147,3 +147,23 @@ def test_a_newer_weather_run_counts_from_when_it_came():
     newer = forecaster.as_of(nine).issue(planned, DAY)
     assert newer.to_dict() == issue(edited(dataset, "b", planned, planned, dull), "pv", planned).to_dict()
     assert newer.points["pv"].sum() < 0.5 * forecaster.issue(planned, DAY).points["pv"].sum()
+
+
+def test_a_back_tests_update_takes_each_weather_run_from_the_step_after_it_came():
+    dataset, planned = plant(arrays=[{"kw": 10}], inputs=["b"]), FIRST + 20 * DAY
+    steps = CLOCK.days(planned, planned)
+    light, times = dataset.frame["b"][steps].to_numpy(), {"start": steps, "end": steps + CLOCK.step}
+    runs = [
+        pd.DataFrame({**times, "value": share * light, "issued": steps[0] + timedelta(hours=hours)})
+        for share, hours in ((0.6, 6.5), (0.6, 8), (0.2, 10), (0.9, 30))
+    ]
+    forecaster = Forecaster(replace(dataset, issues={"b": pd.concat(runs)}), ["pv"])
+    outlook = forecaster.issue_with_revisions(planned, DAY)
+    assert outlook.news == [steps[7], steps[10]]
+    assert outlook.to_dict() == issue(dataset, "pv", planned).to_dict()
+    observed = {"pv": truth(dataset, "pv", steps)}
+    for hour, share in ((6, 1), (7, 0.6), (9, 0.6), (10, 0.2)):
+        then = issue(edited(dataset, "b", planned, planned, share * light), "pv", planned)
+        assert (
+            outlook.updated(observed, steps[hour]).to_dict() == then.updated(observed, steps[hour]).to_dict()
+        )
