@@ -43,7 +43,7 @@ class ForecastDesk:
         week = self.weeks_ready
         days, today = self._days.setdefault(week, []), {}
         for each, forecaster in self._forecasters.items():
-            outlook = forecaster.issue(self.spans[week][len(days)], each.horizon)
+            outlook = forecaster.issue_with_revisions(self.spans[week][len(days)], each.horizon)
             today[each] = Day(outlook, observed_during(forecaster.dataset, outlook))
         days.append(today)
         if len(days) == len(self.spans[week]):

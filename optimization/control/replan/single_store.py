@@ -37,7 +37,7 @@ def is_single_store(plan: PlanData) -> bool:
 
 
 class SingleStore:
-    """The value function is computed from the plan's start, and again whenever prices are published."""
+    """The value function is computed from the plan's start, and again when prices or weather runs come."""
 
     def __init__(self, plan: PlanData, problem: Problem) -> None:
         self.notes: list[str] = []
@@ -45,8 +45,7 @@ class SingleStore:
         self._widths_kwh = np.diff(slice_edges_kwh(plan.problem, model.stores[0]))
         energy = np.eye(len(model))[[model.stores[0].energy]]
         self._one_step = OneStep(problem, energy, -np.ones((1, len(self._widths_kwh))))
-        published = [when for each in plan.outlook.series.values() for when, _ in each.publications]
-        self._news = np.unique([0, *(plan.outlook.index.searchsorted(when) for when in published)])
+        self._news = np.unique([0, *(plan.outlook.index.searchsorted(when) for when in plan.outlook.news)])
         self._function: _ValueFunction | None = None
 
     def decide(self, step: Step, known: Knowledge) -> Floats:
