@@ -5,9 +5,10 @@ Its blocks of code are taken in order, in the current folder:
     sh                            commands; with a title, they keep running in another terminal
     toml or csv, with a title     tables to put into that site file, or that file's whole content
     python                        code, which shares its names with the page's other blocks
-    text, after sh or python      lines of the output. A command's may differ in their figures
+    text, after sh or python      lines of the output, in which … stands for anything
 
-A block that follows the comment `<!-- not run -->` is passed over.
+A command's figures are compared only if they have decimals, and then within `TOLERANCE`, since solvers choose
+differently among equally good plans. A block that follows the comment `<!-- not run -->` is passed over.
 """
 
 import contextlib
@@ -15,7 +16,7 @@ import io
 import re
 import shlex
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ import tomli_w
 
 DOCS = Path(__file__).parents[1]
 FENCE = re.compile(r'^(<!-- not run -->\n+)?```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+FIGURE = r"(-?\d[\d,]*\.\d+)"
+TOLERANCE = 0.02  # of the largest figure in the line
 
 Run = Callable[[list[str]], tuple[int, str]]  # a command's words, to its exit status and all its output
 Start = Callable[[list[str]], object]
@@ -73,12 +76,23 @@ def _type(block: Block, run: Run, start: Start) -> None:
         assert bool(status) == fails, f"{shlex.join(command)} exits with {status}:\n{printed}"
         output += printed
     for part in re.split(r"\n|…", block.shown):
-        assert _wording(part) in _wording(output), f"{block.code}does not print {part!r}, but\n{output}"
+        assert _prints(output, part), f"{block.code}does not print {part!r}, but\n{output}"
 
 
-def _wording(text: str) -> str:
-    """Without figures and layout, which may differ from one machine to the next."""
-    return re.sub(r"[\W\d]+", "", text)
+def _prints(output: str, part: str) -> bool:
+    """The same letters and about the same figures, whatever the layout, the times and the ports."""
+    tokens = re.finditer(rf"{FIGURE}|[^\W\d]", part)
+    pattern = r"[\W\d]*?".join(FIGURE if each[1] else each[0] for each in tokens)
+    shown = _numbers(re.findall(FIGURE, part))
+    margin = TOLERANCE * max(map(abs, shown), default=0)
+    return any(
+        all(abs(one - other) <= margin for one, other in zip(_numbers(found.groups()), shown, strict=True))
+        for found in re.finditer(pattern, output)
+    )
+
+
+def _numbers(figures: Iterable[str]) -> list[float]:
+    return [float(each.replace(",", "")) for each in figures]
 
 
 def _put_tables(path: Path, tables: dict[str, Any]) -> None:

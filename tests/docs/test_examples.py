@@ -77,6 +77,12 @@ def test_the_home_stays_warm(read):
     assert pd.read_csv("plan/schedule.csv")["rooms.temperature_c"].between(17.999, 22.001).all()
 
 
+def test_a_battery_is_sized_from_one_command(read):
+    read("sizing")
+    assert 0 <= summary_in("sized")["designs"]["nominal"]["units"]["battery"] <= 600
+    assert Path("sized/design.toml").exists()
+
+
 def test_the_depot_starts_from_its_peak(read):
     read("recipes/depot")
     assert pd.read_csv("plan/schedule.csv")["grid.peak_kw"].between(45, 70).all()
@@ -127,3 +133,11 @@ def test_a_wrong_page_is_noticed(reader):
         follow("```python\nprint(1)\n```\n\n```text\n2\n```\n", reader.run, reader.start)
     with pytest.raises(AssertionError, match="does not print"):
         follow("```sh\necho sun\n```\n\n```text\nrain\n```\n", reader.run, reader.start)
+
+
+def test_a_figure_may_differ_only_a_little(reader):
+    page = "```sh\necho cost 1,000.00 EUR at 10:00\n```\n\n```text\ncost {} EUR at 12:30\n```\n"
+    follow(page.format("1,010.00"), reader.run, reader.start)
+    for wrong in ("1,050.00", "-1,000.00"):
+        with pytest.raises(AssertionError, match="does not print"):
+            follow(page.format(wrong), reader.run, reader.start)
