@@ -1,7 +1,7 @@
 """The Aargau battery in a closed loop, under Morrow and under EMHASS's predictive control.
 
 Both decide in every hour, know all prices, and see the present hour's mean. EMHASS plans 24 h ahead: on its
-`naive` forecast, which repeats the last day, and on Morrow's point forecast.
+`naive` forecast, which repeats the last day, on its `mlforecaster`, and on Morrow's point forecast.
 """
 
 from datetime import date
@@ -49,14 +49,18 @@ def run(quick: bool) -> list[Figure]:
         for hour in range(len(site.clock.days(day, day))):
             naive.append(_window(came, hour, {name: before[name].to_numpy() for name in ("pv", "load")}))
             informed.append(_window(came, hour, outlook.points))
-    turns = ask_emhass([{"minutes": 60, "config": CONFIG, "windows": each} for each in (naive, informed)])
+    learnt = _learnt(dataset.frame, site.clock.midnight(FIRST), naive)
+    forecasts = {"its naive forecast": naive, "its mlforecaster": learnt, "Morrow's point forecast": informed}
+    turns = ask_emhass([{"minutes": 60, "config": CONFIG, "windows": each} for each in forecasts.values()])
     import_kw, battery_kw, _ = np.moveaxis(turns, -1, 0)
     spot = np.array([each["sell"][0] for each in naive])
     peer_eur = (import_kw * (spot + FEE * (import_kw > 0)) + WEAR * np.abs(battery_kw)).sum(axis=1)
     own = morrow.backtest(site, days[0], days[-1], solver="highs", workers=1).results
     return [
-        Figure(f"aargau, {len(days)} days: EMHASS on its naive forecast", peer_eur[0], "EUR"),
-        Figure("  EMHASS on Morrow's point forecast", peer_eur[1], "EUR"),
+        *(
+            Figure(f"aargau, {len(days)} days: EMHASS on {name}", eur, "EUR")
+            for name, eur in zip(forecasts, peer_eur, strict=True)
+        ),
         *(Figure(f"  {each['name']}", each["cost"], "EUR") for each in own),
     ]
 
@@ -66,3 +70,14 @@ def _window(came: pd.DataFrame, hour: int, forecast: dict[str, np.ndarray]) -> d
     spot = came["spot"].to_numpy()[ahead]
     powers_kw = {name: [came[name].iloc[hour], *forecast[name][ahead][1:]] for name in ("pv", "load")}
     return {**powers_kw, "buy": (spot + FEE).tolist(), "sell": spot.tolist()}
+
+
+def _learnt(frame: pd.DataFrame, start: pd.Timestamp, windows: list[dict]) -> list[dict]:
+    """The windows, with PV and load forecast anew in every hour."""
+    history = frame[["pv", "load"]].dropna().asfreq("1h").interpolate()
+    case = {"start": str(history.index[0]), "first": history.index.get_loc(start), "hours": len(windows)}
+    cases = [case | {"values": history[name].tolist(), "ahead": AHEAD - 1} for name in history]
+    return [
+        window | {"pv": [window["pv"][0], *pv], "load": [window["load"][0], *load]}
+        for window, pv, load in zip(windows, *ask_emhass(cases, "emhass_forecasts.py"), strict=True)
+    ]

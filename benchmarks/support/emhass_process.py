@@ -16,7 +16,7 @@ def require_emhass() -> str:
     return python
 
 
-def ask_emhass(cases: list[dict]) -> np.ndarray:
-    command = [require_emhass(), Path(__file__).with_name("emhass_peer.py")]
+def ask_emhass(cases: list[dict], script: str = "emhass_peer.py") -> np.ndarray:
+    command = [require_emhass(), Path(__file__).with_name(script)]
     answer = subprocess.run(command, input=json.dumps(cases), stdout=subprocess.PIPE, text=True, check=True)
     return np.array(json.loads(answer.stdout.splitlines()[-1]))
