@@ -81,8 +81,13 @@ def _saving(plan: "Plan", currency: str, summary: Mapping[str, Any]) -> str:
         change.endswith("than the rule") and plan.method != "deterministic"
     )
     short = ", which would miss a requirement" if compared["rule_falls_short"] else caution
-    case = "If the forecast holds" if plan.best_case_values is None else "In the worst case"
+    case = "In the worst case" if _schedules_worst_case(plan) else "If the forecast holds"
     return f"{case}, that {change} in {_hours(plan)}{short}."
+
+
+def _schedules_worst_case(plan: "Plan") -> bool:
+    """An `interval` plan at a weight of 1. Below that, its schedule is the nominal case's."""
+    return plan.best_case_values is not None and plan.worst_case_values is None
 
 
 def _hours(plan: "Plan") -> str:
@@ -96,7 +101,7 @@ def _method(plan: "Plan") -> str:
 def _stats(plan: "Plan", currency: str, summary: Mapping[str, Any]) -> Iterator[Stat]:
     """The planned day in a few figures."""
     today = planned_day(plan, plan.schedule)
-    case = ", worst case" if plan.best_case_values is not None and plan.worst_case_values is None else ""
+    case = ", worst case" if _schedules_worst_case(plan) else ""
 
     def energy(names: Iterable[str], flow: str) -> str:
         return f"{number(sum(today[f'{name}.{flow}'].sum() for name in names) * plan.clock.step_hours)} kWh"

@@ -57,6 +57,12 @@ def test_the_fan_is_the_forecast_on_a_day_of_100_steps(written, names):
     assert "Forecast of spot" not in report.charts
 
 
+@pytest.mark.parametrize(("weight", "case"), [(1, "In the worst case"), (0.1, "If the forecast holds")])
+def test_an_interval_plans_saving_names_the_case_of_its_schedule(plan_with, weight, case):
+    report = plan_with({"plan.method": "interval", "plan.worst_case_weight": weight})
+    assert f"{case}, that " in report.text
+
+
 def test_a_fallback_is_the_first_warning(written):
     plan = replace(written["plan"].outcome.result, fallback="aaro is infeasible.", degraded=True)
     html = reports.plan_report("site", "EUR", plan)
