@@ -14,7 +14,7 @@ from morrow.data.settings import SeriesSettings
 from morrow.data.store.history import KeptHistory, Revision
 
 RUN_DELAY = timedelta(hours=1)
-"""A nightly run fetches its forecast just after the issue time. So long after it, a fetch is that run's."""
+"""A nightly run may start late, or retry. So long after the issue time, a fetch is still that run's."""
 
 
 def keep_runs(

@@ -48,7 +48,7 @@ class Review:
 
 @step("score")
 def review(site: Site, dataset: Dataset, day: date) -> Review:
-    """Score each recent day that was over and measured when `day` was issued, and has no score yet."""
+    """Score each recent day that ends by the issue time of `day`, is measured and has no score yet."""
     issued_at, book = site.clock.issue_time(day), journal.scores(site.name)
     known = dataset.known_at(issued_at)
     last = site.clock.day_of(issued_at) - DAY
