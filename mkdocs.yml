@@ -66,6 +66,7 @@ nav:
       - explanations/papers.md
       - Measured results:
           - results.md
+          - forecasting-results.md
           - homes.md
           - studies.md
           - public-data.md
@@ -82,6 +83,7 @@ nav:
           - data-quality.md
           - feeds.md
           - forecasting.md
+          - forecasting-methods.md
           - methods.md
           - control.md
           - backtesting.md
