@@ -57,11 +57,10 @@ class SeriesForecast:
             bounds = np.where(seen, observed, bounds[0]), np.where(seen, observed, bounds[1])
         if scenarios is not None:
             low, high = bounds or self.limits
-            point, scenarios = condition(point, scenarios, observed, step_hours)
             low, high = -np.inf if low is None else low, np.inf if high is None else high
-            point, scenarios = point.clip(low, high), scenarios.clip(low, high)
-            scenarios = np.where(seen, observed, scenarios)
-            quantiles = ensemble_quantiles(scenarios)
+            moved = condition(point, scenarios, observed, step_hours)
+            point, scenarios, paths = (np.where(seen, observed, each.clip(low, high)) for each in moved)
+            quantiles = ensemble_quantiles(paths)
         elif quantiles is not None:
             quantiles = np.where(seen[:, None], observed[:, None], quantiles)
         point = np.where(seen, observed, point)

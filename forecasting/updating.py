@@ -12,18 +12,21 @@ ROUGHNESS_HOURS = 1.5  # how long a passing cloud, or a switched machine, counts
 ROUGHNESS_LASTS_HOURS, ROUGHNESS_POWER = 2.0, 0.8
 
 
-def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: float) -> tuple[Floats, Floats]:
-    """The point forecast and the scenarios, each moved by how far the observations lie from it.
+def condition(
+    point: Floats, scenarios: Floats, observed: Floats, step_hours: float
+) -> tuple[Floats, Floats, Floats]:
+    """The point forecast, the scenarios, and paths for the quantiles, all moved by the observations.
 
-    The gain is the regression, across the scenarios, of every step on the observed ones. What it leaves
-    unexplained is scaled, for the next hours, to how rough the observations have been.
+    The gain is the regression, across the scenarios, of every step on the observed ones. In the paths, what
+    it leaves unexplained is scaled to how rough the observations have been. The scenarios keep their spread:
+    a control that trusts a calm hour has no reserve for the cloud that sets the month's peak.
     """
     centre = scenarios.mean(axis=0)
     deviations = scenarios - centre
     spread = np.sqrt((deviations**2).mean(axis=0))
     seen = np.flatnonzero(np.isfinite(observed) & (spread > 1e-6 * np.abs(scenarios).max()))
     if not len(seen):
-        return point, scenarios
+        return point, scenarios, scenarios
     age_hours = (seen[-1] - seen) * step_hours
     fading = np.exp(-age_hours[:, None] / np.array(MEMORY_HOURS))
     summaries = deviations[:, seen] @ fading
@@ -43,11 +46,11 @@ def condition(point: Floats, scenarios: Floats, observed: Floats, step_hours: fl
     explained = (1 - (left**2).mean(axis=0) / (spread**2 + 1e-18)).clip(0)
     left *= 1 + WIDENING * np.sqrt(explained / len(scenarios))
     rougher = _rougher(observed[seen] - centre[seen], deviations[:, seen], age_hours)
-    left *= np.exp(
-        np.outer(np.log(rougher), ROUGHNESS_POWER * np.exp(-distance_hours / ROUGHNESS_LASTS_HOURS))
-    )
-    moved = centre + surprise @ gain + left
-    return (point + miss @ gain).clip(lowest, highest), moved.clip(lowest, highest)
+    lasting = ROUGHNESS_POWER * np.exp(-distance_hours / ROUGHNESS_LASTS_HOURS)
+    expected = centre + surprise @ gain
+    moved = point + miss @ gain, expected + left, expected + left * np.exp(np.outer(np.log(rougher), lasting))
+    point, scenarios, paths = (each.clip(lowest, highest) for each in moved)
+    return point, scenarios, paths
 
 
 def _rougher(errors: Floats, deviations: Floats, age_hours: Floats) -> Floats:

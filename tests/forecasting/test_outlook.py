@@ -151,8 +151,12 @@ def test_the_update_is_narrow_after_a_calm_morning_and_wide_after_a_rough_one():
     random = np.random.default_rng(5)
     paths = 50 + random.normal(size=(100, 1)) + random.normal(size=(100, 48)) * random.uniform(0, 4, (100, 1))
     forecast, widths = SeriesForecast(np.full(48, 50.0), scenarios=paths), []
+    spreads = []
     for roughness in (0.1, 2):
         observed = np.r_[50 + roughness * (-1.0) ** np.arange(20), np.full(28, np.nan)]
-        widths.append(np.diff(forecast.updated(observed, 0.25).interval(0.8), axis=0)[0])
+        updated = forecast.updated(observed, 0.25)
+        widths.append(np.diff(updated.interval(0.8), axis=0)[0])
+        spreads.append(updated.scenarios[:, 20].std())
     calm, rough = widths
     assert calm[20] < 0.5 * rough[20] and calm[-1] == pytest.approx(rough[-1], rel=0.15)
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.05), "a control must not trust the calm"
