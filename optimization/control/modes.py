@@ -76,7 +76,20 @@ def hold(
         flows = [store.charge, store.discharge]
         upper[flows] = np.minimum(upper[flows], [mode.charge_kw, mode.discharge_kw])
     yielding = [store for store, mode in modes.items() if mode.reacts]
-    return balance(replace(step, upper=upper), x, np.array(imports_kw), yielding)
+    return balance(
+        replace(step, upper=upper), _output_limited(model, step, x), np.array(imports_kw), yielding
+    )
+
+
+def _output_limited(model: PlantModel, step: Step, x: Floats) -> Floats:
+    """An inverter curtails by a limit on its output, so a cloud takes from what is curtailed first."""
+    surprise, x = np.where(step.lower == step.upper, step.lower - x, 0.0), x.copy()
+    outputs = dict(zip(model.report_names, model.reports.dense() @ surprise, strict=True))
+    for j in model.having(Role.CURTAILMENT):
+        if x[j] > TOLERANCE_KW:
+            source = model.columns[j].name.rpartition(".")[0]
+            x[j] = max(0.0, x[j] + outputs.get(f"{source}.output_kw", 0.0))
+    return x
 
 
 def _surprises_kw(step: Step, island: Island, known: Knowledge) -> tuple[float, float]:

@@ -62,6 +62,21 @@ def test_under_a_peak_that_is_paid_for_it_holds_the_import():
     assert (charging_kw, import_kw) == approx((1.2, 7))
 
 
+@pytest.mark.parametrize(("pv_kw", "output_kw"), [(12, 3), (5, 3), (2, 2)])
+def test_a_curtailed_roof_holds_its_output_and_a_cloud_does_not_drain_the_battery(pv_kw, output_kw):
+    battery = {"capacity_kwh": 10, "initial_kwh": 10, "charge_kw": 4, "discharge_kw": 4, "wear_cost": 0.01}
+    tables = {
+        "source": {"roof": {**POWER, "power": "pv", "curtailable": True}},
+        "demand": {"house": {**POWER, "power": 3}},
+        "storage": {"battery": {**POWER, **battery}},
+        "market": {"grid": {**POWER, "buy": 0.3, "sell": -0.05}},
+    }
+    loop = ClosedLoop(plan_for(tables, {"pv": learnt([9, 9], 3)}), "follow")
+    assert loop.decide(0, {}).setpoints["roof.curtailed_kw"] == approx(6)
+    flows = loop.advance(0, {"pv": np.array([pv_kw], float)})
+    assert (flows["roof.output_kw"], flows["battery.discharge_kw"]) == approx((output_kw, 3 - output_kw))
+
+
 def test_without_a_decision_the_devices_run_on_their_own():
     loop = ClosedLoop(plan_with([0.1, 0.4, 0.4], [2, 6, 6]))
     flows = loop.advance(0, {"load": np.array([3.0])})
