@@ -26,6 +26,13 @@ def figures(decision: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in (dict(decision["setpoints"]) | stores).items() if value is not None}
 
 
+def commanded(values: Mapping[str, Any], key: str) -> float | str | None:
+    """A source's output is a limit only while it curtails. Otherwise it would be held to its forecast."""
+    name, _, quantity = key.rpartition(".")
+    is_free = quantity == "output_kw" and values.get(f"{name}.curtailed_kw", math.inf) <= ON_ABOVE
+    return None if is_free else values.get(key)
+
+
 def service_call(
     target: Target, value: float | str | None, state: Mapping[str, Any] | None
 ) -> tuple[str, dict[str, Any]] | None:

@@ -17,7 +17,7 @@ from websockets.sync.client import connect
 from morrow.data.errors import InputError
 from morrow.data.links.address import trouble
 from morrow.data.links.contract import HISTORY_PATIENCE, LinkError, Outlet, Readings
-from morrow.data.links.entities import figures, service_call, slug
+from morrow.data.links.entities import commanded, figures, service_call, slug
 from morrow.data.links.payload import moment, number, stamped_values
 from morrow.data.links.web import Session
 from morrow.data.reading.limits import MAX_DOWNLOAD_BYTES
@@ -161,7 +161,7 @@ class HomeAssistant(Outlet):
         values, problems = figures(decision), []
         for key, target in self.controller.targets.items():
             try:
-                call = service_call(target, values.get(key), self.state(target.entity))
+                call = service_call(target, commanded(values, key), self.state(target.entity))
             except ValueError as reason:
                 problems.append(f"{target.entity} {reason}")
                 continue

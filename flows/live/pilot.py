@@ -12,6 +12,7 @@ import pandas as pd
 
 from morrow.data.errors import InputError
 from morrow.data.store.atomic import write_text
+from morrow.flows.live.curtailing import Curtailing
 from morrow.flows.live.faults import Fault, sentence
 from morrow.flows.live.metering import at_the_meter, counted, has_meters
 from morrow.flows.live.plans import Course, Plans
@@ -41,6 +42,7 @@ class Pilot:
         self._loop: ClosedLoop | None = None
         self._twin: ClosedLoop | None = None
         self._reference = Reference([])
+        self._curtailing = Curtailing()
         self._plan_name = ""
         self._held: Decision | None = None  # in the step under way
         self._first_seen: State = {}  # the measured states at that step's first decision
@@ -68,16 +70,18 @@ class Pilot:
         if not may_decide:
             self.not_delivered()
             return None, faults
-        observed = sight.observed(loop.plan.outlook.index)
+        observed = self._curtailing.weather(present.plan, loop.step, sight.observed(loop.plan.outlook.index))
         self._assumed = self._at_step_start(sight, loop)
         self._held = loop.decide(loop.step, observed, self._assumed)
+        if self._mode == "control":
+            self._curtailing.sent = self._held
         if self._twin is not None:
             self._twin.choose(loop.step, observed)
         return self._held, faults
 
     def not_delivered(self) -> None:
         """The plant has no decision to hold, so it runs on its own."""
-        self._held = None
+        self._held = self._curtailing.sent = None
         for loop in filter(None, (self._loop, self._twin)):
             loop.forget()
 

@@ -160,6 +160,11 @@ def _check_targets(site: Site, live: LiveSettings) -> None:
         known = [*PlantModel.of(site.plant, site.clock.step_hours).report_names, *stores]
         for key in live.send.keys() - known:
             raise InputError(f"{site.path}: live.send: a decision has no {key!r}. {suggestion(key, known)}")
+        for key in live.send.keys() & {f"{name}.output_kw" for name in site.plant.source}:
+            if live.send[key].failsafe is None:
+                raise InputError(
+                    f"{site.path}: live.send: {key!r} needs `failsafe`, the value that lifts the limit."
+                )
 
 
 @contextmanager

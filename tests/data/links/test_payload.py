@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from morrow.data.links.entities import service_call
+from morrow.data.links.entities import commanded, service_call
 from morrow.data.links.payload import decoded, stamped_values
 from morrow.data.settings import SeriesSettings
 from morrow.data.settings.link import Target
@@ -72,3 +72,9 @@ def test_a_thermostat_gets_the_nearest_temperature():
     state = {"state": "heat", "attributes": {"temperature": 20, "min_temp": 7, "max_temp": 30}}
     assert service_call(Target(entity="climate.hall"), 21.4, state)[1]["temperature"] == 21.5
     assert service_call(Target(entity="climate.hall"), None, state) is None
+
+
+def test_a_roof_is_limited_only_while_it_curtails():
+    assert commanded({"roof.output_kw": 3, "roof.curtailed_kw": 2}, "roof.output_kw") == 3
+    assert commanded({"roof.output_kw": 3, "roof.curtailed_kw": 0}, "roof.output_kw") is None
+    assert commanded({"engine.output_kw": 3}, "engine.output_kw") == 3
