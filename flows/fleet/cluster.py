@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -20,6 +21,7 @@ from morrow.flows.runtime.environment import NO_TELEMETRY
 CONNECT_SECONDS = 15
 WITHOUT_WORKERS_SECONDS = 120.0
 _POLL_SECONDS = 0.05
+_AHEAD_FOR_A_THREAD = 8  # Prefect sends the whole fleet's parameters with each task, so few may wait
 
 
 @contextmanager
@@ -73,24 +75,27 @@ def _finished(
     client: Client, orders: Sequence[Order], submit: Callable[[Order], Future]
 ) -> Iterator[tuple[Order, Future | None]]:
     """None stands for work that is given up, because the cluster has gone or has no workers."""
-    pending = [(order, submit(order)) for order in orders]
+    unsent, pending, threads = deque(orders), list[tuple[Order, Future]](), _threads(client)
     checked = staffed = time.monotonic()
-    while pending and checked - staffed < WITHOUT_WORKERS_SECONDS and client.status != "closed":
+    while (unsent or pending) and checked - staffed < WITHOUT_WORKERS_SECONDS and client.status != "closed":
+        while unsent and len(pending) < _AHEAD_FOR_A_THREAD * max(threads, 1):
+            pending.append((order := unsent.popleft(), submit(order)))
         for entry in [entry for entry in pending if entry[1].done()]:
             pending.remove(entry)
             yield entry
         if time.monotonic() - checked > 1:
-            checked = time.monotonic()
-            staffed = checked if _has_workers(client) else staffed
+            checked, threads = time.monotonic(), _threads(client)
+            staffed = checked if threads else staffed
         time.sleep(_POLL_SECONDS)
     yield from ((order, None) for order, _ in pending)
+    yield from ((order, None) for order in unsent)
 
 
-def _has_workers(client: Client) -> bool:
+def _threads(client: Client) -> int:
     try:
-        return bool(client.nthreads())
+        return sum(client.nthreads().values())
     except Exception:
-        return False
+        return 0
 
 
 def _delivery(future: Future | None, unpack: Callable[[Any], Delivery]) -> Delivery:

@@ -1,5 +1,7 @@
 """One site of a fleet: what a worker is sent, and what it sends back."""
 
+import functools
+import gc
 import os
 import threading
 import time
@@ -18,6 +20,7 @@ from morrow.flows.tracking.record import Record
 from morrow.flows.tracking.records import record_of
 
 _one_at_a_time = threading.Lock()  # Pyomo's compiler is not safe in threads, and a worker may have several
+_freeze_once = functools.cache(gc.freeze)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,14 @@ def fulfil(order: Order) -> Delivery:
             return Delivery(error=hide_credentials(str(error)))
         except Exception as error:
             return Delivery(error=describe(error))
+        finally:
+            _collect_garbage()
+
+
+def _collect_garbage() -> None:
+    """A site leaves large arrays in cycles. What survives the first is libraries, and not searched again."""
+    gc.collect()
+    _freeze_once()
 
 
 def refuse_equal_names(sites: Sequence[tuple[str, Path]]) -> None:
