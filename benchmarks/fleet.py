@@ -1,6 +1,7 @@
 """A second night of 100 and 1,000 battery sites on two workers, tracked. It needs 25 GB of disk."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -39,6 +40,7 @@ def run(quick: bool) -> list[Figure]:
         caches = folder / "workspace" / "sites"
         for number in range(kinds, len(sites)):
             shutil.copytree(caches / f"site{number % kinds}", caches / f"site{number}")
+        os.sync()  # else the disk would still be writing the copies
         small, large = _plan(sites[:few], folder, DAY), _plan(sites[few:], folder, DAY)
     return [
         Figure(f"{kinds} sites, their first night", cold.seconds, "s"),

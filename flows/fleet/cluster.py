@@ -22,6 +22,11 @@ CONNECT_SECONDS = 15
 WITHOUT_WORKERS_SECONDS = 120.0
 _POLL_SECONDS = 0.05
 _AHEAD_FOR_A_THREAD = 8  # Prefect sends the whole fleet's parameters with each task, so few may wait
+# By default Dask remembers its last thousand messages, each with a whole task in it.
+_WITHOUT_DIAGNOSTICS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.low-level-log-length": 10,
+}
 
 
 @contextmanager
@@ -29,8 +34,8 @@ def dask_client(address: str | None, workers: int | None, sites: int) -> Iterato
     with ExitStack() as stack:
         stack.callback(logging.getLogger("distributed").setLevel, logging.getLogger("distributed").level)
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        stack.enter_context(dask.config.set(_WITHOUT_DIAGNOSTICS))
         if address is None:
-            stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
             cluster = LocalCluster(
                 n_workers=min(workers or CPU_COUNT, sites),
                 threads_per_worker=1,
