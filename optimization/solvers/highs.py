@@ -27,7 +27,7 @@ def solve(program: Program, seconds: float, gap: float, then: Floats | None) -> 
     highs.setOptionValue("mip_max_nodes", program.most_nodes or highspy.kHighsIInf)
     if not program.integer.any() and _has_many_like_units(program):
         # They make countless ties, which exact edge weights and a stronger perturbation get through faster.
-        highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 10.0)
+        highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 30.0)
         highs.setOptionValue("simplex_scale_strategy", 0)
     elif not program.integer.any():
         # Both save about a third here. Presolve pays only on a counterpart's free columns, or a large plant.
