@@ -80,11 +80,13 @@ def _finished(
     client: Client, orders: Sequence[Order], submit: Callable[[Order], Future]
 ) -> Iterator[tuple[Order, Future | None]]:
     """None stands for work that is given up, because the cluster has gone or has no workers."""
-    unsent, pending, threads = deque(orders), list[tuple[Order, Future]](), _threads(client)
+    unsent, threads = deque(orders), _threads(client)
+    pending: list[tuple[Order, Future]] = []
     checked = staffed = time.monotonic()
     while (unsent or pending) and checked - staffed < WITHOUT_WORKERS_SECONDS and client.status != "closed":
         while unsent and len(pending) < _AHEAD_FOR_A_THREAD * max(threads, 1):
-            pending.append((order := unsent.popleft(), submit(order)))
+            order = unsent.popleft()
+            pending.append((order, submit(order)))
         for entry in [entry for entry in pending if entry[1].done()]:
             pending.remove(entry)
             yield entry

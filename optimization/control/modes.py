@@ -42,7 +42,11 @@ class StoreMode:
 
 
 def store_name(model: PlantModel, store: Store) -> str:
-    return model.columns[store.energy].name.rpartition(".")[0]
+    return _component_of(model, store.energy)
+
+
+def _component_of(model: PlantModel, column: int) -> str:
+    return model.columns[column].name.rpartition(".")[0]
 
 
 def store_modes(
@@ -83,12 +87,13 @@ def hold(
 
 def _output_limited(model: PlantModel, step: Step, x: Floats) -> Floats:
     """An inverter curtails by a limit on its output, so a cloud takes from what is curtailed first."""
+    curtailing = [j for j in model.having(Role.CURTAILMENT) if x[j] > TOLERANCE_KW]
+    if not curtailing:
+        return x
     surprise, x = np.where(step.lower == step.upper, step.lower - x, 0.0), x.copy()
-    outputs = dict(zip(model.report_names, model.reports.dense() @ surprise, strict=True))
-    for j in model.having(Role.CURTAILMENT):
-        if x[j] > TOLERANCE_KW:
-            source = model.columns[j].name.rpartition(".")[0]
-            x[j] = max(0.0, x[j] + outputs.get(f"{source}.output_kw", 0.0))
+    changes = dict(zip(model.report_names, model.reports.dense() @ surprise, strict=True))
+    for j in curtailing:
+        x[j] = max(0.0, x[j] + changes.get(f"{_component_of(model, j)}.output_kw", 0.0))
     return x
 
 
